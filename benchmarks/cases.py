@@ -6,7 +6,7 @@ Every run has a process of its own. Each row goes to the results file as it fini
 benchmark can be stopped, resumed or built up in parts. The tables cover the whole file. Any list may be ''.
 It needs Linux or macOS.
 
-Laneflow's seconds are those of the whole command. A peer's leave out starting Python and its imports. Where there
+Laneflow's seconds are those of the whole command. A peer's are CPU seconds, without its imports. Where there
 are peers to race, Laneflow also runs with looser settings (`--ladder`), and its fastest run within 1% counts.
 """
 

@@ -58,15 +58,18 @@ class Caps:
 
 
 def run_peer(name: str, scenario: Path, caps: Caps) -> Row:
-    """A peer that was cut off has no `time`, only `at_least`: how far its search had come."""
+    """A peer that was cut off has no `time`, only `at_least`: how far its search had come.
+
+    A peer has one thread, and is timed and cut off by CPU seconds, so that a busy machine does not count against it.
+    """
     command = [sys.executable, "-m", "peers", name, str(scenario)]
-    measured, output = _measure(command, caps, ONE_THREAD)
+    measured, output = _measure(command, caps, ONE_THREAD, by_cpu=True)
     figures: Row = {}
     for line in output.splitlines():
         figures |= json.loads(line)
     if measured["ended"] != "done" and figures:
         # Its own clock, which leaves out start-up, ran on from its last report until it was stopped.
-        figures["seconds"] += measured["finished"] - figures["clock"]
+        figures["seconds"] += measured["cpu"] - figures["clock"]
     return {**measured, **figures, "cap": caps.seconds}
 
 
@@ -75,7 +78,7 @@ def run_laneflow(scenario: Path, options: list[str], caps: Caps, checker: Path |
     with tempfile.TemporaryDirectory() as folder:
         plan = Path(folder) / "plan.json"
         command = [sys.executable, "-m", "laneflow", "solve", str(scenario), "--out", str(plan), *options]
-        measured, _ = _measure(command, caps, {})
+        measured, _ = _measure(command, caps, {}, by_cpu=False)
         if measured["ended"] != "done":
             return measured
         # A child starts with its parent's peak memory, so this process must never hold a plan itself.
@@ -98,7 +101,7 @@ def _plan_figures(path: Path) -> Row:
     }
 
 
-def _measure(command: list[str], caps: Caps, environment: dict[str, str]) -> tuple[Row, str]:
+def _measure(command: list[str], caps: Caps, environment: dict[str, str], *, by_cpu: bool) -> tuple[Row, str]:
     """Its figures and its standard output. It `ended` as `done`, `failed`, `time` or `memory`."""
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         # The child holds the pipe's only writing end, so its exit is seen at once.
@@ -109,10 +112,11 @@ def _measure(command: list[str], caps: Caps, environment: dict[str, str]) -> tup
         )
         os.close(held)
         try:
+            watched = psutil.Process(process.pid)
             while ended == "done" and not select.select([exited], [], [], LOOK_EVERY)[0]:
-                if time.monotonic() - start > caps.seconds:
+                if (sum(watched.cpu_times()[:2]) if by_cpu else time.monotonic() - start) > caps.seconds:
                     ended = "time"
-                elif psutil.Process(process.pid).memory_info().rss > caps.gigabytes * 1e9:
+                elif watched.memory_info().rss > caps.gigabytes * 1e9:
                     ended = "memory"
         except BaseException:
             ended = "failed"
@@ -126,7 +130,8 @@ def _measure(command: list[str], caps: Caps, environment: dict[str, str]) -> tup
             process.returncode = os.waitstatus_to_exitcode(status)
             os.close(exited)
         megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-        row: Row = {"ended": ended, "seconds": finished - start, "finished": finished, "megabytes": megabytes}
+        cpu = usage.ru_utime + usage.ru_stime
+        row: Row = {"ended": ended, "seconds": finished - start, "cpu": cpu, "megabytes": megabytes}
         output.seek(0)
         errors.seek(0)
         if process.returncode == -signal.SIGINT or process.returncode == 128 + signal.SIGINT:
