@@ -62,11 +62,11 @@ def import_network(
         with open_store(progress) as store:
             progress(f"Storing {counted(len(network.roads), 'road')}")
             store.save_network(name, network, replace=replace)
-    summary = {"name": name} | summarise(network)
+            summary = store.describe_network(name) | summarise(network)
     if as_json:
         print_json(summary)
     else:
-        _print_summary(summary, on_map=network.has_coordinates)
+        _print_summary(summary)
 
 
 def profile(
@@ -105,7 +105,7 @@ def overlay(
         say(f"  {note}")
 
 
-def _print_summary(summary: Mapping[str, Any], *, on_map: bool) -> None:
+def _print_summary(summary: Mapping[str, Any]) -> None:
     streets = f", on {distance(summary['length'])} of streets" if summary["length"] else ""
     sizes = f"{counted(summary['junctions'], 'junction')} and {counted(summary['roads'], 'road')}"
     say(f"Stored {summary['name']}: {sizes}{streets}.")
@@ -116,7 +116,7 @@ def _print_summary(summary: Mapping[str, Any], *, on_map: bool) -> None:
         lines.append(f"Data: {summary['credit']}.")
     for line in lines:
         say(f"  {line}")
-    if on_map:
+    if summary["bbox"]:
         say(f"Next: laneflow plan --network {shlex.quote(summary['name'])} --area AREA.geojson --people 50000")
     else:
-        say("Next: laneflow init, to write a scenario for it.")
+        say(f"Next: laneflow init --network {shlex.quote(summary['name'])}")

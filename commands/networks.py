@@ -34,21 +34,23 @@ def list_networks(as_json: AsJson = False) -> None:
 
 def show(name: Name, as_json: AsJson = False) -> None:
     """Describe a network, and how much of it is guessed."""
+    from ..ingest.summary import summarise
+
     with connected() as store:
-        network = store.describe_network(name)
+        network = store.describe_network(name) | summarise(store.load_network(name))
     if as_json:
         print_json(network)
         return
     say(f"Network {name}: {counted(network['junctions'], 'junction')} and {counted(network['roads'], 'road')}")
-    extent = network["extent"] and "{1:.4f} to {3:.4f} N, {0:.4f} to {2:.4f} E".format(*network["extent"])
+    extent = network["bbox"] and "latitude {1:.4f} to {3:.4f}, longitude {0:.4f} to {2:.4f}".format(*network["bbox"])
     facts = {
         "Imported": when(network),
         "Capacities": f"{network['counts']} {'an hour' if network['time_unit'] == 's' else 'a step'}",
-        "Length": network["length"] and f"{distance(network['length'])}, counting each direction",
+        "Length": network["length"] and f"{distance(network['length'])} of streets",
         "Extent": extent,
-        "Closed": network["closed"] and counted(network["closed"], "road"),
-        "Lanes": _shares(network["lanes_source"], network["roads"]),
-        "Speeds": _shares(network["speed_source"], network["roads"]),
+        "Closed": network["closed_roads"] and counted(network["closed_roads"], "road"),
+        "Lanes": _shares(network["lanes_source_shares"]),
+        "Speeds": _shares(network["speed_source_shares"]),
         "Plans": network["plans"] and f"{network['plans']}; the active one is {network['active_plan'] or 'none'}",
         "Data": network["credit"],
     }
@@ -68,6 +70,5 @@ def delete(name: Name, as_json: AsJson = False) -> None:
         say(f"Deleted network {name}." + (f" Kept {counted(plans, 'plan')} made on it." if plans else ""))
 
 
-def _shares(sources: Mapping[str, int], roads: int) -> str:
-    shares = ", ".join(f"{count / roads:.0%} {source}" for source, count in sorted(sources.items()))
-    return shares and f"{shares}, by number of roads"
+def _shares(shares: Mapping[str, float]) -> str:
+    return ", ".join(f"{share:.0%} {source}" for source, share in shares.items())

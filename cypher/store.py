@@ -3,12 +3,9 @@
 from __future__ import annotations
 
 import json
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
-
-import numpy as np
 
 from ..planner.model.network import Network
 from ..planner.model.record import PlanRecord
@@ -97,11 +94,8 @@ class Store:
         return self._journal.read(lambda run: [_network_row(run, each) for each in headers.every(run, "network")])
 
     def describe_network(self, name: str) -> dict[str, Any]:
-        def describe(run: Runner) -> dict[str, Any]:
-            header = headers.require(run, "network", name)
-            return _network_row(run, header) | _network_details(pull(run, header))
-
-        return self._journal.read(describe)
+        """Its row of `networks`. No road is read, so an edit that spoils one does not stop this."""
+        return self._journal.read(lambda run: _network_row(run, headers.require(run, "network", name)))
 
     def update_roads(self, name: str, columns: Mapping[str, Sequence[Any]]) -> int:
         """Lay columns over the roads in column `id`, and count those given one. None or NaN keeps what is stored."""
@@ -220,24 +214,8 @@ class Store:
 
 
 def _network_row(run: Runner, header: Header) -> dict[str, Any]:
-    row = {key: plain(header[key]) for key in ("name", "time_unit", "counts", "created")}
+    row = {key: plain(header[key]) for key in ("name", "time_unit", "counts", "credit", "created")}
     return row | dict(run("networks.summary", name=header["name"])[0])
-
-
-def _network_details(network: Network) -> dict[str, Any]:
-    roads, lon, lat = network.roads, network.junctions.lon, network.junctions.lat
-    extent = None
-    if network.has_coordinates:
-        extent = [float(edge) for edge in (np.nanmin(lon), np.nanmin(lat), np.nanmax(lon), np.nanmax(lat))]
-    return {
-        "credit": network.credit,
-        "notes": list(network.notes),
-        "length": float(np.nansum(roads.length)),
-        "closed": int(roads.closed.sum()),
-        "extent": extent,
-        "lanes_source": dict(Counter(filter(None, roads.lanes_source.tolist()))),
-        "speed_source": dict(Counter(filter(None, roads.speed_source.tolist()))),
-    }
 
 
 def _plan_row(header: Header) -> dict[str, Any]:

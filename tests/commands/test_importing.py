@@ -26,13 +26,38 @@ def test_import_stores_the_network_and_says_what_it_assumed(run, store):
 
 
 def test_a_name_is_replaced_only_when_asked_and_never_by_a_bad_file(run, store, tmp_path):
-    assert run("import", "map.json", "--name", "town", "--json").json["lanes_source"]["tagged"] == pytest.approx(0.5)
+    run("import", "map.json", "--name", "town")
     assert "--replace" in run("import", "map.json", "--name", "town", status=2).err
     (tmp_path / "cut.json").write_text((tmp_path / "map.json").read_text()[:-9])
     assert "truncated" in run("import", "cut.json", "--name", "town", "--replace", status=2).err
     assert len(store.load_network("town").roads) == 4
     summary = run("import", "map.json", "--name", "town", "--replace", "--profile", "walking", "--json").json
     assert (summary["counts"], summary["roads"], len(store.load_network("town").roads)) == ("people", 6, 6)
+
+
+def test_import_and_show_describe_a_network_alike(run, store):
+    imported = run("import", "map.json", "--name", "town", "--json").json
+    assert run("networks", "show", "town", "--json").json == imported
+    assert imported["length"] == pytest.approx(1970, rel=0.01)
+    assert imported["bbox"] == pytest.approx([85.31, 27.7, 85.33, 27.7])
+    assert imported["lanes_source_shares"] == pytest.approx({"tagged": 0.5, "assumed": 0.5})
+
+
+def test_one_measured_road_is_a_share_of_all_the_streets(run, store, tmp_path):
+    (tmp_path / "roads.csv").write_text("from,to,capacity,transit_time\na,b,900,9\nb,a,900,9\nb,c,900,9\n")
+    (tmp_path / "counts.csv").write_text("road,capacity\n1,500\n")
+    run("import", "roads.csv", "--name", "town")
+    run("overlay", "counts.csv", "--network", "town")
+    shown = run("networks", "show", "town", "--json").json
+    assert (shown["lanes_source_shares"], shown["length"], shown["bbox"]) == ({"measured": 0.25}, None, None)
+
+
+def test_a_network_that_an_edit_has_spoilt_can_be_deleted(run, store):
+    run("import", "map.json", "--name", "town")
+    store.query("MATCH ()-[r:ROAD]->() SET r.capacity = 'wide'", write=True)
+    assert "'wide'" in run("networks", "show", "town", status=2).err
+    run("networks", "delete", "town")
+    assert store.networks() == []
 
 
 def test_overlay_changes_all_of_its_roads_or_none(run, store, tmp_path):

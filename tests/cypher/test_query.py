@@ -146,7 +146,7 @@ def test_without_write_nothing_changes(store, town):
     ):
         with pytest.raises(InputError, match="--write"):
             store.query(text)
-    assert (store.describe_network("town")["closed"], store.networks()[0]["junctions"]) == (0, 5)
+    assert (store.load_network("town").roads.closed.sum(), store.networks()[0]["junctions"]) == (0, 5)
     assert store.query("SHOW INDEXES WHERE name = 'mine'") == []
     assert store.query("SHOW USERS YIELD user") == [{"user": "neo4j"}]
 
