@@ -20,7 +20,10 @@ FULL = 0.999
 
 
 def bottleneck_rows(problem: Problem, solution: Solution) -> list[BottleneckRow]:
-    """The worst first. They come from the solver's prices, or else are the roads that run full for longest."""
+    """Those where one more lane saves most come first; with no `lane_saving`, those that hold up the most.
+
+    They come from the solver's prices, or else are the roads that run full for longest.
+    """
     flows = flatten(problem, solution.routes)
     if not len(flows.leg_arc):
         return []
@@ -31,8 +34,14 @@ def bottleneck_rows(problem: Problem, solution: Solution) -> list[BottleneckRow]
         values = None
     weight = _time_full(problem, flows, vehicles, capacity) if values is None else values * vehicles
 
+    stretches = [
+        (arcs, None if values is None else _lane_saving(problem, flows, values, arcs))
+        for arcs in _worst_stretches(flows, weight, capacity, add_up=values is not None)
+    ]
+    stretches.sort(key=lambda stretch: -(stretch[1] or 0.0))
+
     roads, tail, head, rows = problem.network.roads, problem.arcs.tail, problem.arcs.head, []
-    for arcs in _worst_stretches(flows, weight, capacity, add_up=values is not None):
+    for arcs, lane_saving in stretches[:MOST_BOTTLENECKS]:
         road, routes = arcs[0] % len(roads), flows.leg_route[flows.leg_arc == arcs[0]]
         held = np.bincount(problem.origins.demand[flows.origin[routes]], flows.vehicles[routes])
         most_first = np.argsort(-held, kind="stable")[: np.count_nonzero(held)]
@@ -42,7 +51,7 @@ def bottleneck_rows(problem: Problem, solution: Solution) -> list[BottleneckRow]
                 name=stretch_name(problem.network, arcs[:1] % len(roads), tail[arcs[0]], head[arcs[0]]),
                 vehicles=float(vehicles[arcs[0]]),
                 demands=[problem.demands[demand].name for demand in most_first.tolist()],
-                lane_saving=None if values is None else _lane_saving(problem, flows, values, arcs),
+                lane_saving=lane_saving,
                 lanes_source=roads.lanes_source[road],
             )
         )
@@ -79,7 +88,7 @@ def _worst_stretches(flows: Flows, weight: Floats, capacity: Floats, *, add_up: 
         stretches.setdefault((routes_mark[arc], round(capacity[arc], 6)), []).append(arc)
     weighed = [(weight[arcs].sum() if add_up else weight[arcs[0]], arcs) for arcs in stretches.values()]
     weighed.sort(key=lambda stretch: -stretch[0])
-    return [np.array(arcs) for total, arcs in weighed[:MOST_BOTTLENECKS] if total >= LEAST_SHARE * weighed[0][0]]
+    return [np.array(arcs) for total, arcs in weighed if total >= LEAST_SHARE * weighed[0][0]]
 
 
 def _lane_saving(problem: Problem, flows: Flows, values: Floats, arcs: Ints) -> float | None:

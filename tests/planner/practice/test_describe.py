@@ -150,3 +150,11 @@ def test_a_second_lane_halves_the_wait(merge):
     values = np.array([0, 0, 0.25 * slope, 0.75 * slope, 0, 0, 0, 0])
     (row,) = bottleneck_rows(problem, replace(solution, arc_values=values))
     assert (row["road"], row["lane_saving"]) == ("4", pytest.approx(50))
+
+
+def test_the_bottleneck_where_a_lane_saves_most_comes_first():
+    problem = problem_on([(0, 2), (1, 2)], origins=(0, 1), capacity=[7200, 1800], lanes=[4, 1], name=["Wide", "Narrow"])
+    routes = tuple(Route(at, np.array([at]), 0, (Wave(0, 100, rate),)) for at, rate in enumerate([7200, 1800]))
+    rows = bottleneck_rows(problem, Solution(routes, np.zeros(2), arc_values=np.array([0.01, 0.02, 0, 0])))
+    assert [row["name"] for row in rows] == ["Narrow", "Wide"]
+    assert rows[0]["lane_saving"] > rows[1]["lane_saving"]
