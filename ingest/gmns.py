@@ -10,11 +10,11 @@ import numpy as np
 from ..planner.errors import InputError
 from ..planner.model import shapes
 from ..planner.model.arrays import Flags, Floats, Ints
+from ..planner.model.earth import great_circle
 from ..planner.model.network import Junctions, Network, Roads, pair_opposites
 from ..planner.units import counted
 from . import limits
 from .coordinates import look_like_degrees, to_degrees
-from .maps.pieces import distance
 from .numerals import tidy
 from .profiles import load_profile
 from .road_table import unique_ids
@@ -60,7 +60,7 @@ def read_gmns(path: Path, time_unit: str | None) -> Network:
         notes.append(f"Traffic may start and end at the {counted((~through).sum(), 'zone')}, but not pass through.")
 
     driven = _open_to_cars(links, notes)
-    figures = _figures(links, units, distance(lon[tail], lat[tail], lon[head], lat[head]), driven, notes)
+    figures = _figures(links, units, great_circle(lon[tail], lat[tail], lon[head], lat[head]), driven, notes)
     undirected = ~links.flags("directed", True) if "directed" in links else links.numbers("dir_flag") == 0
     link, against = np.nonzero(np.column_stack([driven, driven & undirected]))
     starts, ends = np.where(against, head[link], tail[link]), np.where(against, tail[link], head[link])

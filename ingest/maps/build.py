@@ -60,13 +60,14 @@ def build_network(ways: Ways, profile: Profile | None, heights: slopes.Heights |
     pieces = join_alike(pieces, _likeness(ways, readings), np.array(kept_nodes, dtype=np.int64))
     readings = replace(readings, position=readings.position[pieces.way])
     limits.check_roads(ways.label, int((readings.sides("lanes") > 0).sum()))
-    junctions, ends = _junctions(ways, pieces, readings)
+    junctions, ends, guessed_edges = _junctions(ways, pieces, readings)
 
     progress("Building the roads")
     slowing, slope_notes = _slowing(ways, pieces, readings, profile, heights)
     network = Network(junctions, _roads(ways, pieces, readings, ends, slowing), counts=profile.counts, credit=CREDIT)
     lines = [notes.profile_used(profile, chosen), *notes.sources(network), *slope_notes, *notes.left_out(tallies)]
     lines += [*ways.notes, *notes.breaks(pieces), *notes.passed_over(tallies), *notes.islands(network)]
+    lines += notes.guessed_edges(guessed_edges)
     return replace(network, notes=tuple(lines))
 
 
@@ -92,21 +93,22 @@ def _codes(items: Iterable[Hashable]) -> Ints:
     return np.array([codes.setdefault(item, len(codes)) for item in items])
 
 
-def _junctions(ways: Ways, pieces: Pieces, readings: _Readings) -> tuple[Junctions, tuple[Ints, Ints]]:
-    """The junctions in order of their ids, and those at the two ends of each piece."""
+def _junctions(ways: Ways, pieces: Pieces, readings: _Readings) -> tuple[Junctions, tuple[Ints, Ints], int]:
+    """The junctions in order of their ids, those at the two ends of each piece, and how many edges are guesses."""
     end_points = np.concatenate([pieces.first, pieces.last])
     nodes, mention, position = np.unique(pieces.node[end_points], return_index=True, return_inverse=True)
     points, ends = end_points[mention], (position[: len(pieces.way)], position[len(pieces.way) :])
     streets = zip(readings.column(lambda each: each.highway, object), _names(ways)[pieces.way], strict=True)
     one_way = (readings.sides("lanes") == 0).any(axis=1)
     links = Links(*ends, readings.column(lambda each: each.main), one_way, _codes(streets))
+    edges = find_map_edges(ways, pieces, points, links)
     junctions = Junctions.of(
         [ways.node_names.get(node) or str(node) for node in nodes.tolist()],
         lon=pieces.lon[points],
         lat=pieces.lat[points],
-        map_edge=find_map_edges(ways, pieces, points, links),
+        map_edge=edges.cut,
     )
-    return junctions, ends
+    return junctions, ends, edges.guessed
 
 
 def _slowing(

@@ -2,7 +2,8 @@
 
 A main road that simply stops is either cut off or a true dead end. Three things show that it was cut: its next node
 is missing, OSMnx counted more streets at its end than the graph still has, or it ends beyond the map's stated extent.
-Many files carry none of these, and then its place decides: on the rim of the map it was cut, and inland it was not.
+A file that states no extent may still show the box that it was cut to. Many files carry none of these, and then its
+place decides: on the rim of the map it was cut, and inland it was not.
 """
 
 from typing import NamedTuple
@@ -10,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...planner.model.arrays import Flags, Floats, Ints
+from ...planner.model.earth import EARTH_RADIUS
 from .access import word
-from .pieces import EARTH_RADIUS, Pieces
+from .pieces import Pieces
 from .ways import Tags, Ways
 
 # The rim is what a ball touches as it rolls around the map's crossings. Sizes are shares of the map's breadth.
@@ -20,6 +22,8 @@ _RIM = 0.015
 _CELLS = 400
 # The widest angles, in degrees, at which two carriageways merge, and at which two streets make a corner.
 _MERGING, _CORNER = 45, 110
+# A map of any other shape leaves its box only at its four extremes, where few streets end.
+_ENDS_BEYOND_A_BOX = 20
 
 
 class Links(NamedTuple):
@@ -33,7 +37,13 @@ class Links(NamedTuple):
     """A code that is equal where the class and the name are."""
 
 
-def find_map_edges(ways: Ways, pieces: Pieces, points: Ints, links: Links) -> Flags:
+class MapEdges(NamedTuple):
+    cut: Flags
+    guessed: int
+    """How many of them rest on their place alone."""
+
+
+def find_map_edges(ways: Ways, pieces: Pieces, points: Ints, links: Links) -> MapEdges:
     """For each junction, given as one of its points."""
     node, lon, lat = pieces.node[points], pieces.lon[points], pieces.lat[points]
     place = _in_metres(lon, lat)
@@ -50,10 +60,31 @@ def find_map_edges(ways: Ways, pieces: Pieces, points: Ints, links: Links) -> Fl
             # Some tools end each way at its last node inside the bounds.
             inland = ways.extent.buffer(-_RIM * np.sqrt(ways.extent.area))
             proved |= likely & ~shapely.contains_xy(inland, lon, lat)
+    else:
+        proved |= likely & _at_unstated_box(ways, lon, lat, degree == 1)
     # Where most cuts can be proved, a road that stops on the rim without proof has met the sea or a mountain.
     if ways.extent_is_exact or 2 * (proved & likely).sum() > likely.sum():
-        return proved
-    return proved | likely
+        return MapEdges(proved, 0)
+    return MapEdges(proved | likely, int((likely & ~proved).sum()))
+
+
+def _at_unstated_box(ways: Ways, lon: Floats, lat: Floats, loose_end: Flags) -> Flags:
+    """The junctions at or beyond the box that the map was cut to, if it was.
+
+    Such a cut keeps every way that has a node in the box, whole. So no way lies wholly beyond one of its sides, and
+    many stick out past them.
+    """
+    firsts = (np.cumsum(ways.size) - ways.size)[ways.size > 0]
+    drawn, place = (
+        np.column_stack([(east - lon[0] + 180) % 360 - 180, north])
+        for east, north in ((ways.lon, ways.lat), (lon, lat))
+    )
+    low, high = np.nanmin(np.fmax.reduceat(drawn, firsts), axis=0), np.nanmax(np.fmin.reduceat(drawn, firsts), axis=0)
+    beyond = ((place < low) | (place > high)).any(axis=1)
+    if (low >= high).any() or (beyond & loose_end).sum() < _ENDS_BEYOND_A_BOX:
+        return np.zeros(len(place), dtype=bool)
+    rim = _RIM * np.sqrt((high - low).prod())
+    return ((place < low + rim) | (place > high - rim)).any(axis=1)
 
 
 def _marks_dead_end(tags: Tags) -> bool:

@@ -53,18 +53,18 @@ def car_lanes(tags: Tags, direction: str, kind: RoadClass, profile: Profile, unr
     if direction == "both":
         return _without_bus_lanes(tags, _two_way(tags, total, sides, width, kind, profile), profile)
     if direction == "in turns":
-        whole = _one_way(total, None, None, width, kind, kind.one_way_lanes)
+        whole = _one_way(total, None, None, width, kind)
         return whole._replace(number=whole.number / 2), whole._replace(number=whole.number / 2)
     other = SIDES[direction == "forward"]
     against = sides[other] or _reserved(tags, f":{other}", profile) or _has_contraflow_bus_lane(tags)
-    lanes = _one_way(total, sides[direction], against, width, kind, kind.one_way_lanes)
+    lanes = _one_way(total, sides[direction], against, width, kind)
     reserved = _reserved(tags, f":{direction}", profile) or _reserved(tags, "", profile) - (against or 0)
     lanes = lanes._replace(number=max(1.0, lanes.number - max(reserved, 0)))
     return (lanes, _NONE) if direction == "forward" else (_NONE, lanes)
 
 
 def _one_way(
-    total: float | None, own: float | None, against: float | None, width: float | None, kind: RoadClass, assumed: int
+    total: float | None, own: float | None, against: float | None, width: float | None, kind: RoadClass
 ) -> Lanes:
     if own:
         return Lanes(max(1, math.floor(own)), "tagged")
@@ -72,7 +72,7 @@ def _one_way(
         return Lanes(max(1, math.floor(total - (against or 0))), "tagged")
     if width:
         return Lanes(max(1, _lanes_in(width, kind) - (against or 0)), "derived")
-    return Lanes(assumed, "assumed")
+    return Lanes(kind.one_way_lanes, "assumed")
 
 
 def _two_way(

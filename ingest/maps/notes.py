@@ -86,6 +86,14 @@ def islands(network: Network) -> list[str]:
     return [f"Not joined to the rest of the map, but kept: {apart} of road in {counted(count - 1, 'part')}."]
 
 
+def guessed_edges(count: int) -> list[str]:
+    line = (
+        f"The map does not show where it was cut, so {counted(count, 'end')} of main roads on its rim may be used as "
+        "ways out. Where one meets a coast or a mountain, set that junction's map_edge to false."
+    )
+    return [line] if count else []
+
+
 def _commonest(counts: Counter[str], most: int) -> str:
     ranked = sorted(counts.items(), key=lambda item: (-item[1], item[0]))
     rest = sum(count for _, count in ranked[most:])

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from ...planner.model.arrays import Flags, Floats, Ints
+from ...planner.model.earth import great_circle
 from .ways import Ways
 
-EARTH_RADIUS = 6_371_009.0
 # Two nodes can be drawn on the very same spot.
 _SHORTEST = 0.1
 
@@ -36,19 +36,12 @@ class Pieces:
         """Metres from the very first point. Only differences within a piece mean anything."""
         size = len(self.node)
         inside = np.cumsum(np.bincount(self.first, minlength=size) - np.bincount(self.last, minlength=size)) > 0
-        steps = np.where(inside, distance(self.lon, self.lat, np.roll(self.lon, -1), np.roll(self.lat, -1)), 0)
+        steps = np.where(inside, great_circle(self.lon, self.lat, np.roll(self.lon, -1), np.roll(self.lat, -1)), 0)
         return np.cumsum(steps) - steps
 
     @cached_property
     def length(self) -> Floats:
         return np.maximum(self.along[self.last] - self.along[self.first], _SHORTEST)
-
-
-def distance(lon: Floats, lat: Floats, other_lon: Floats, other_lat: Floats) -> Floats:
-    """Metres along a great circle."""
-    north, east = np.radians(other_lat - lat), np.radians(other_lon - lon)
-    chord = np.sin(north / 2) ** 2 + np.cos(np.radians(lat)) * np.cos(np.radians(other_lat)) * np.sin(east / 2) ** 2
-    return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(chord, 1)))
 
 
 def cut_ways(ways: Ways, barriers: Ints) -> Pieces:

@@ -118,10 +118,7 @@ class Collector:
 
     def ways(self) -> Ways:
         ids = sorted(self._ways)
-        return self.located(ids, [self._ways[way][0] for way in ids], [self._ways[way][1] for way in ids])
-
-    def located(self, ids: list[int], nodes: list[array[int]], tags: list[Tags]) -> Ways:
-        """These ways, on the nodes gathered so far."""
+        nodes, tags = [self._ways[way][0] for way in ids], [self._ways[way][1] for way in ids]
         if not ids:
             raise InputError(f"{self.label} holds no roads: none of its ways has a highway tag.")
         points = np.frombuffer(b"".join(nodes), dtype=np.int64)

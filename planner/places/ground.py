@@ -13,6 +13,7 @@ from shapely.geometry import shape
 
 from ..model import shapes
 from ..model.arrays import Flags, Floats, Ints
+from ..model.earth import great_circle
 from ..model.network import Network
 from .box import METRES_PER_DEGREE, Box
 
@@ -123,13 +124,13 @@ class Ground:
         lon, lat = spot / self._scale + self._centre
         lon = (lon + 180) % 360 - 180
         junctions = self.network.junctions
-        metres = float(np.nanmin(_great_circle(lon, lat, junctions.lon, junctions.lat)))
+        metres = float(np.nanmin(great_circle(lon, lat, junctions.lon, junctions.lat)))
         if metres < 20_000:
             nearest = shapely.Point(self._tree.data[self._tree.query(spot)[1]])
             reach = shapely.distance(place, nearest)
             metres = shapely.distance(place, self.roads_near(place, reach)[1]).min(initial=reach)
         text = f"{metres:,.0f} m" if metres < 2000 else f"{metres / 1000:,.{1 if metres < 20_000 else 0}f} km"
-        fits_swapped = abs(lon) <= 90 and np.nanmin(_great_circle(lat, lon, junctions.lon, junctions.lat)) <= self.snap
+        fits_swapped = abs(lon) <= 90 and np.nanmin(great_circle(lat, lon, junctions.lon, junctions.lat)) <= self.snap
         return f"{text} from a road" + "; latitude and longitude look swapped" * bool(
             fits_swapped and metres > self.snap
         )
@@ -142,9 +143,3 @@ class Ground:
         stray = np.sqrt(np.maximum((1.05 * roads.length) ** 2 - ((tail - head) ** 2).sum(axis=1), 0)) / 2
         stray = np.where(roads.shape == "", 0.0, np.nan_to_num(stray, nan=np.inf))[:, None]
         return np.minimum(tail, head) - stray, np.maximum(tail, head) + stray
-
-
-def _great_circle(lon: float, lat: float, lons: Floats, lats: Floats) -> Floats:
-    across, up = np.sin(np.radians(lons - lon) / 2), np.sin(np.radians(lats - lat) / 2)
-    chord = np.sqrt(up**2 + math.cos(math.radians(lat)) * np.cos(np.radians(lats)) * across**2)
-    return METRES_PER_DEGREE * np.degrees(2 * np.arcsin(np.minimum(chord, 1)))

@@ -71,3 +71,26 @@ def test_a_box_cuts_a_part_out_of_a_file(write_map, town):
     network = import_network(str(write_map(*town)), Options(box=(0.002, 0.002, 0.005, 0.005)))
     assert set(network.roads.name) == {f"{kind} {line}" for kind in ("Avenue", "गल्ली") for line in (3, 4, 5)}
     assert edges(network) == FOUR_SIDES
+
+
+def test_edges_that_rest_on_a_guess_are_reported(write_map, town):
+    def guesses(**keys):
+        return [note for note in read_network(write_map(*town, **keys)).notes if "map_edge" in note]
+
+    assert "4 ends of main roads" in guesses()[0]
+    assert guesses(extra='<bounds minlon="0" minlat="0" maxlon="0.0072" maxlat="0.0072"/>') == []
+
+
+@pytest.mark.parametrize("origin", [(0, 0), (179.996, -18)])
+@pytest.mark.parametrize(("stubs", "west_is_edge"), [(range(9), False), ([4], True)])
+def test_ways_that_stick_out_show_the_box_of_a_file_with_no_bounds(write_map, town, origin, stubs, west_is_edge):
+    """The sea lies to the west, with a pier. On the other sides, every street or only the main one is cut off."""
+    nodes, ways = town
+    nodes |= {1: (-100, 0), 2: (-300, 0), 3: (-300, 100)}
+    ways |= {1: ([100, 1, 2], {"highway": "residential"}), 2: ([2, 3], {"highway": "service"})}
+    for line in stubs:
+        nodes |= {200 + line: (100 * line, -60), 210 + line: (100 * line, 860), 220 + line: (860, 100 * line)}
+        ways[10 + line] = [200 + line, *ways[10 + line][0], 210 + line], ways[10 + line][1]
+        ways[20 + line] = [*ways[20 + line][0], 220 + line], ways[20 + line][1]
+    found = edges(read_network(write_map(nodes, ways, origin=origin)))
+    assert found == {"204", "214", "224"} | ({"104"} if west_is_edge else set())

@@ -1,0 +1,14 @@
+"""Distances on a round Earth."""
+
+import numpy as np
+
+from .arrays import Floats
+
+EARTH_RADIUS = 6_371_009.0
+
+
+def great_circle(lon: Floats | float, lat: Floats | float, other_lon: Floats, other_lat: Floats) -> Floats:
+    """In metres, between points in degrees."""
+    north, east = np.radians(other_lat - lat), np.radians(other_lon - lon)
+    chord = np.sin(north / 2) ** 2 + np.cos(np.radians(lat)) * np.cos(np.radians(other_lat)) * np.sin(east / 2) ** 2
+    return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(chord, 1)))
