@@ -59,7 +59,7 @@ def read_population(source: Any, people: str | None, areas: list[dict[str, Any]]
     if not inside.any() and not polygons:
         label = source if isinstance(source, Path) else "given"
         raise InputError(f"the population layer {label} has nobody in any demand's area")
-    return Population(points=_thinned(points[inside]).tolist(), polygons=tuple(polygons))
+    return Population(_points=_thinned(points[inside]).tolist(), _polygons=tuple(polygons))
 
 
 def _counts(table: Table, people: str | None, notes: list[str], *, may_be_absent: bool) -> Floats:

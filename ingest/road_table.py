@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from ..planner.errors import InputError
 from ..planner.model.arrays import Ints, Texts
+from ..planner.model.keys import nearest
 from ..planner.model.network import Junctions, Network, Roads, pair_opposites
 from . import limits
 from .tables import Table, read_table
@@ -132,6 +132,6 @@ def unread_columns(table: Table, read: Sequence[str]) -> tuple[str, ...]:
     unread = []
     for column in table.columns:
         if column not in read:
-            near = difflib.get_close_matches(column, absent, n=1, cutoff=0.75)
-            unread.append(table.heading(column) + (f" (is it {near[0]}?)" if near else ""))
+            near = nearest(column, absent, cutoff=0.75)
+            unread.append(table.heading(column) + (f" (is it {near}?)" if near else ""))
     return (f"Columns that were not read: {', '.join(unread)}.",) if unread else ()

@@ -2,16 +2,13 @@
 
 import os
 import re
-import tomllib
 from pathlib import Path
 from typing import Any
 
 from ..planner.errors import InputError
 from ..planner.model.scenario import Scenario
-from . import files
 from .scenario_entries import EntryReader, one_area, path_from
-
-MOST_BYTES = 16 * 2**20
+from .toml_files import read_toml
 
 
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:
@@ -49,7 +46,7 @@ def resolve(scenario: Scenario, folder: Path = Path()) -> Scenario:
         source = path_from(folder, scenario.population.file)
         changes["population"] = read_population(source, scenario.population.people, areas, reader.notes)
     if reader.notes:
-        changes["notes"] = list(dict.fromkeys([*scenario.notes, *reader.notes]))
+        changes["_notes"] = list(dict.fromkeys([*scenario.notes, *reader.notes]))
     return scenario.varied(changes)
 
 
@@ -65,31 +62,6 @@ def area_scenario(network: str | None, area_path: str | os.PathLike[str], people
     if isinstance(people, str) and re.fullmatch(r"-?\d[\d_]*(\.\d+)?|\d{1,3}(,\d{2,3})*,\d{3}", people):
         people = float(people.replace(",", "").replace("_", ""))
     return resolve(Scenario(network=network, demand=[{"area": area_path, "people": people}]))
-
-
-def read_toml(path: Path) -> dict[str, Any]:
-    text = files.read_text(path, MOST_BYTES)
-    try:
-        return tomllib.loads(re.sub(r"\r\n?", "\n", text))
-    except RecursionError:
-        raise InputError(f"{path} is not valid TOML: it is nested too deeply.") from None
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}.{_toml_advice(text, str(error))}") from None
-
-
-def _toml_advice(text: str, fault: str) -> str:
-    found = re.search(r"line (\d+)", fault)
-    lines = text.splitlines() or [""]
-    line = lines[min(int(found[1]), len(lines)) - 1] if found else lines[-1]
-    if text.lstrip().startswith(("{", "<")):
-        return " A scenario is a TOML file, such as `laneflow init` writes."
-    if re.search("[“”‘’]", line):
-        return ' Use straight quotation marks (").'
-    if "\\" in line:
-        return " Write paths with / between the folders."
-    if re.search(r"=\s*\d+,\d", line):
-        return " Write numbers with a decimal point, and with no mark between thousands."
-    return " Text needs quotation marks." if re.search(r"=\s*[^\s\"'\[{][^\"']*[^\W\d]", line) else ""
 
 
 def _misplaced_key(fault: str) -> str:

@@ -19,7 +19,7 @@ _TEXT_KEYS = ("name", "from", "to", "node", "group", "road", "ref", "area")
 
 
 def column_keys(entry: Entry) -> list[str]:
-    return [key for key in entry.known_keys() if key not in ("table", "exclude", "pool")]
+    return [key for key in entry.known_keys() if key not in ("table", "exclude")]
 
 
 def shared_keys(entry: Entry) -> dict[str, Any]:

@@ -140,7 +140,7 @@ class EntryReader:
                 pool = next(name for number in count(1) if (name := f"pool {number}") not in self.pools)
                 self.pools.add(pool)
                 for row in rows:
-                    row |= {key: total, "pool": pool}
+                    row |= {key: total, "_pool": pool}
                 return
             from shapely.geometry import shape
 

@@ -17,8 +17,9 @@ from ..planner.model.entries import Section, Text
 from ..planner.model.keys import explain
 from ..planner.model.scenario import Scenario, require_resolved
 from ..planner.sweep.design import Close, Design, GridPoint, Random, Setting, check_size
-from .scenario import load_scenario, read_toml, resolve
+from .scenario import load_scenario, resolve
 from .scenario_entries import path_from
+from .toml_files import read_toml
 
 _OF_THE_NETWORK = ("network", "time_unit", "profile")
 

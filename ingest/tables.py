@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import math
 import os
 import re
@@ -18,6 +17,7 @@ import numpy as np
 
 from ..planner.errors import InputError
 from ..planner.model.arrays import Flags, Floats, Texts
+from ..planner.model.keys import nearest
 from . import numerals
 from .grids import Grid, clean, fold, frame_grid, read_grid
 
@@ -82,8 +82,8 @@ class Table:
 
     def require(self, *columns: str) -> None:
         if missing := [column for column in columns if column not in self]:
-            near = difflib.get_close_matches(missing[0], [name for name in self.cells if name not in columns], n=1)
-            hint = f" Should {self.heading(near[0])!r} be {missing[0]!r}?" if near else ""
+            near = nearest(missing[0], [name for name in self.cells if name not in columns])
+            hint = f" Should {self.heading(near)!r} be {missing[0]!r}?" if near else ""
             found = ", ".join(list(self.headings.values())[:20])[:300]
             raise InputError(f"{self.label} has no column {' or '.join(map(repr, missing))}. It has: {found}.{hint}")
 

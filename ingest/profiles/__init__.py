@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import difflib
 import os
-import re
 import tomllib
 from importlib import resources
 from itertools import pairwise
@@ -14,13 +12,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from ...planner.errors import InputError
-from .. import files
+from ...planner.model.keys import nearest
+from ..toml_files import read_toml
 
 BUILT_IN = ("general", "nepal", "walking")
 
 _Positive = Annotated[float, Field(gt=0, strict=True)]
 _NotNegative = Annotated[float, Field(ge=0, strict=True)]
-_LARGEST_FILE = 2**20
 # (lon, lat), good to about 10 km: enough to tell which country a city's map lies in.
 _NEPAL = (
     *((80.05, 28.85), (80.55, 28.60), (81.25, 28.13), (81.62, 27.97), (82.05, 27.88), (82.72, 27.52), (83.30, 27.34)),
@@ -92,12 +90,9 @@ def load_profile(source: str | os.PathLike[str]) -> Profile:
     """A built-in profile by its name, or a user's from a TOML file."""
     path = Path(source)
     built_in = isinstance(source, str) and (source.lower() in BUILT_IN or not (path.suffix or path.exists()))
+    settings = {"base": source} if built_in else read_toml(path) | {"name": path.name}
     try:
-        text = profile_text(str(source).lower()) if built_in else files.read_text(path, _LARGEST_FILE)
-        settings = _with_base(tomllib.loads(re.sub(r"\r\n?", "\n", text).replace("\xa0", " ")))
-        return Profile.model_validate(settings if built_in else settings | {"name": path.name})
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{source} is not valid TOML: {error}.") from None
+        return Profile.model_validate(_with_base(settings))
     except ValidationError as error:
         raise InputError(f"{source}: {'; '.join(map(_explain, error.errors()[:5]))}.") from None
 
@@ -126,8 +121,8 @@ def _explain(fault: Any) -> str:
     key = ".".join(map(str, fault["loc"]))
     if fault["type"] == "extra_forbidden":
         known = [*Profile.model_fields, *RoadClass.model_fields, *Slopes.model_fields, "base"]
-        near = difflib.get_close_matches(str(fault["loc"][-1]).lower(), known, n=1)
-        return f"unknown key {key}" + (f" (is it {near[0]}?)" if near else "")
+        near = nearest(str(fault["loc"][-1]), known)
+        return f"unknown key {key}" + (f" (is it {near}?)" if near else "")
     if fault["type"] == "missing":
         return (
             f'{key} is missing (base = "general" supplies what a file leaves out)'

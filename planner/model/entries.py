@@ -105,20 +105,26 @@ def is_inline(area: Any) -> bool:
 
 
 class Section(BaseModel):
-    """A part of a scenario. An unknown key is an error that suggests the nearest known one."""
+    """A part of a scenario. An unknown key is an error that suggests the nearest known one.
 
-    model_config = ConfigDict(frozen=True, populate_by_name=True, defer_build=True)
+    A key that starts with `_` holds what was read from the scenario's files. It is stored with a plan, and is not
+    for users to write.
+    """
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
 
     @classmethod
     @cache
     def known_keys(cls) -> tuple[str, ...]:
-        return tuple(field.alias or name for name, field in cls.model_fields.items())
+        """Those that users write."""
+        keys = (field.alias or name for name, field in cls.model_fields.items())
+        return tuple(key for key in keys if not key.startswith("_"))
 
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
         if isinstance(given, dict) and (unknown := given.keys() - cls.known_keys()):
-            refuse_unknown(unknown - cls.model_fields.keys(), cls.known_keys())
+            refuse_unknown(unknown - {field.alias for field in cls.model_fields.values()}, cls.known_keys())
         return given
 
     def given(self) -> dict[str, Any]:
@@ -175,8 +181,8 @@ class DemandEntry(Located):
     vehicles: AmountOrProperty | None = None
     people: AmountOrProperty | None = None
     budget: AmountOrProperty | None = None
-    pool: Text | None = None
-    """Areas of one pool state the same total, and share it by their streets."""
+    pool: Text | None = Field(None, alias="_pool")
+    """The areas of one file each state its total, and share that by their streets."""
 
     AMOUNTS = ("vehicles", "people", "budget")
 

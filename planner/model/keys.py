@@ -37,9 +37,8 @@ def listing(items: Iterable[str], most: int = 8) -> str:
 
 
 def refuse_unknown(keys: Iterable[object], known: Collection[str]) -> None:
-    for key in sorted(map(str, keys)):
-        if key not in known:
-            raise ValueError(f"unknown key {key!r}{suggestion(key, known) or '; the keys are ' + ', '.join(known)}")
+    if (key := min(map(str, keys), default=None)) is not None:
+        raise ValueError(f"unknown key {key!r}{suggestion(key, known) or '; the keys are ' + ', '.join(known)}")
 
 
 def explain(error: ValidationError) -> str:

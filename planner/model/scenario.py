@@ -61,9 +61,15 @@ class Population(Section):
     file: Source | None = None
     people: Text | None = None
     """The property that counts them."""
-    points: tuple[tuple[float, float, Amount], ...] = ()
+    points: tuple[tuple[float, float, Amount], ...] = Field((), alias="_points")
     """Longitude, latitude and people."""
-    polygons: tuple[tuple[Area, Amount], ...] = ()
+    polygons: tuple[tuple[Area, Amount], ...] = Field((), alias="_polygons")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.file is None and not (self.points or self.polygons):
+            raise ValueError("name its `file`")
+        return self
 
 
 class Scenario(Section):
@@ -98,8 +104,8 @@ class Scenario(Section):
     closures: tuple[ClosureEntry, ...] = ()
     keep_open: tuple[KeepOpenEntry, ...] = ()
     reversal: Reversal = Field(default_factory=Reversal)
-    notes: TextList = ()
-    """Lines for the plan's warnings. Reading the scenario's files adds what it left out."""
+    notes: TextList = Field((), alias="_notes")
+    """What reading the scenario's files assumed or left out, for the plan's warnings."""
 
     def __init__(self, /, **keys: Any) -> None:
         try:
@@ -112,11 +118,18 @@ class Scenario(Section):
     def _path_as_text(cls, value: Any) -> Any:
         return str(value) if isinstance(value, PathLike) else value
 
-    @field_validator("demand", "destinations", "storage", "closures", "keep_open", mode="before")
+    @field_validator("demand", "destinations", "storage", "closures", mode="before")
     @classmethod
     def _as_entries(cls, value: Any) -> Any:
         if isinstance(value, str | PathLike) or hasattr(value, "columns"):
             return [{"table": value}]
+        return [value] if isinstance(value, Mapping) else value
+
+    @field_validator("keep_open", mode="before")
+    @classmethod
+    def _as_trips(cls, value: Any) -> Any:
+        if isinstance(value, str | PathLike) or hasattr(value, "columns"):
+            raise ValueError("it cannot be a table; give an entry for each trip")
         return [value] if isinstance(value, Mapping) else value
 
     @field_validator("population", mode="before")

@@ -18,6 +18,11 @@ from .roads import lane_capacity, open_capacity, reversal_rules
 from .site import Site
 
 _METHODS_THAT_WAIT = ("condensed", "flow-dependent")
+_METHODS_USING = {
+    "epsilon": ("length-bounded", "condensed"),
+    "delta": ("condensed",),
+    "time_step": ("exact", "flow-dependent"),
+}
 _SLOW_HOURS = 24
 
 
@@ -62,6 +67,9 @@ def _check(site: Site, box: Box | None) -> None:
         site.warn(note)
     if scenario.objective != "maximum" and scenario.horizon is not None:
         site.warn('The horizon is not used: only the objective "maximum" has one')
+    for key, methods in _METHODS_USING.items():
+        if getattr(scenario, key) is not None and scenario.method not in methods:
+            site.warn(f'{key} is not used by method "{scenario.method}", only by {" and ".join(methods)}')
     if scenario.objective == "quickest" and scenario.storage:
         site.warn('Storage places are not used: the objective "quickest" takes everybody to a destination')
     if network.counts == "people" and scenario.people_per_vehicle not in (None, 1):

@@ -72,7 +72,7 @@ class _AreaLoader:
         homes, counted = self._homes(pool)
         totals = {self._loader.vehicles(area.entry) for area in pool}
         if len(totals) > 1:
-            raise InputError(f"demand {pool[0].load.name!r}: the areas of one pool must state the same total")
+            raise InputError(f"demand {pool[0].load.name!r}: areas that share a total cannot be varied one by one")
         total, whole = totals.pop(), sum(each.on_map + each.off_map for each in homes)
         if total == math.inf and self._site.scenario.population is not None:
             total = whole / self._site.people_per_vehicle * self._site.scenario.demand_scale if counted else 0.0

@@ -98,10 +98,10 @@ def _reversal(scenario: Scenario, rules: ReversalRules) -> str:
         + ("." if asked.max_km is None else f", up to {amount(asked.max_km)} km in all."),
         f"A reversed lane carries {percent(rules.efficiency)} of what a normal one does.",
     ]
-    if asked.keep_lanes:
-        sentences.append(f"Each direction keeps {counted(asked.keep_lanes, 'lane')}.")
     if rules.lane_time == "own":
         sentences.append("It keeps its own transit time.")
+    if asked.keep_lanes:
+        sentences.append(f"Each direction keeps {counted(asked.keep_lanes, 'lane')}.")
     return " ".join(sentences)
 
 

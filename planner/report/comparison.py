@@ -119,7 +119,7 @@ def _settings(a: StoredPlan, b: StoredPlan) -> dict[str, Pair]:
     for plan in (a, b):
         scenario = json.loads(plan.scenario_json)
         reversal = {f"reversal.{key}": value for key, value in scenario.pop("reversal", {}).items()}
-        keys.append(scenario | reversal | {"network": plan.network_name, "notes": None})
+        keys.append(scenario | reversal | {"network": plan.network_name, "_notes": None})
     differing = [key for key in keys[0] | keys[1] if keys[0].get(key) != keys[1].get(key)]
     return {key: {"a": keys[0].get(key), "b": keys[1].get(key)} for key in differing}
 

@@ -132,3 +132,7 @@ def test_junction_ids_load_no_heavy_library(load, tmp_path):
         "print(sorted({'pandas', 'scipy', 'shapely', 'networkx'} & sys.modules.keys()))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True).strip() == "[]"
+
+
+def test_no_break_spaces_count_as_spaces_except_in_text(load):
+    assert load('# Sita\'s "plan\n\xa0network\xa0=\xa0"a\xa0b"\xa0# it\'s mine').network == "a\xa0b"

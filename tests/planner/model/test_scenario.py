@@ -34,6 +34,12 @@ def test_steps_and_distances():
         ({"horizen": 5}, "unknown key 'horizen'; did you mean 'horizon'"),
         ({"reversal": {"keep_lane": 1}}, "reversal: unknown key 'keep_lane'; did you mean 'keep_lanes'"),
         ({"demand": [TRIP, TRIP | {"form": 1}]}, "demand entry 2: unknown key 'form'; did you mean 'from'"),
+        ({"notes": "x"}, "unknown key 'notes'"),
+        ({"demand": [TRIP | {"pool": "x"}]}, "unknown key 'pool'; (?!.*_pool)"),
+        ({"demand": [{"from_": 1}]}, "unknown key 'from_'; did you mean 'from'"),
+        ({"population": {"points": []}}, "unknown key 'points'; the keys are file, people$"),
+        ({"population": {"people": "residents"}}, "population: name its `file`"),
+        ({"keep_open": "trips.csv"}, "keep_open: it cannot be a table"),
         ({"method": "fast"}, "method: it must be 'routes', 'exact'"),
         ({"reversal": "none"}, "reversal: it must be a section"),
         ({"reversal": {"efficiency": 70}}, "reversal.efficiency: it must be less than or equal to 1"),
@@ -61,7 +67,7 @@ def test_it_survives_json_and_pickle():
     scenario = Scenario(
         demand=[TRIP, {"name": "असन", "area": [85, 27, 86, 28], "people": 9}],
         keep_open=[{"from": [27.5, 85.5], "to": 4, "rate": 9}],
-        population={"points": [(85.5, 27.5, 3)], "polygons": [([85, 27, 86, 28], 4)]},
+        population={"_points": [(85.5, 27.5, 3)], "_polygons": [([85, 27, 86, 28], 4)]},
         reversal={"min_saving": "1 min", "names": "Ring Road"},
     )
     assert (scenario.demand[0].from_, scenario.demand[0].to) == ("1", "2")

@@ -111,7 +111,7 @@ def test_a_cut_off_quarter_is_stranded_but_a_stray_lane_gets_nobody(town, look):
 
 def test_a_population_layer_says_where_people_live_and_how_many(town, look):
     points = [(*town.degrees(110, 90), 30), (*town.degrees(290, 310), 6), (*town.degrees(500, 500), 99)]
-    layer = {"points": points, "polygons": [(polygon(town.box(250, 50, 450, 250)), 48)]}
+    layer = {"_points": points, "_polygons": [(polygon(town.box(250, 50, 450, 250)), 48)]}
     area = {"area": town.box(50, 50, 350, 350)}
     counted = town.grid(6).problem(demand=[area], population=layer)
     assert look.origins(counted) == pytest.approx({"100,100": 10, "300,300": 2, "300,100": 4, "300,200": 4})

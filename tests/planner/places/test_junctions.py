@@ -197,3 +197,9 @@ def test_the_strictest_closure_holds_and_a_closed_direction_gains_nothing():
 def test_what_cannot_be_planned_is_refused_with_its_cause(keys, message):
     with pytest.raises(InputError, match=message):
         build(line(name=["High Street"] * 2 + [""] * 3), **keys)
+
+
+@pytest.mark.parametrize(("key", "method"), [("epsilon", "condensed"), ("delta", "condensed"), ("time_step", "exact")])
+def test_a_setting_that_the_method_does_not_use_draws_a_warning(key, method):
+    assert build(**{key: 5}, method=method).warnings == ()
+    assert build(**{key: 5}).warnings[0].startswith(f'{key} is not used by method "routes"')
