@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -69,12 +70,15 @@ def sweep(
     processes, or to the Dask cluster at `scheduler`. `time_limit` and `gap` are for each run.
     """
     from .ingest.sweep import design_sweep
-    from .planner.sweep.frame import to_frame
+    from .planner.sweep.result import Result
     from .planner.sweep.running import run_sweep
 
     search = _search(time_limit, gap, progress)
     design = design_sweep(_resolved(scenario), vary=vary, close=close, random=random)
-    return to_frame(run_sweep(_network(network), design, search, workers=workers, scheduler=scheduler))
+    runs = run_sweep(_network(network), design, search, workers=workers, scheduler=scheduler)
+    if runs.interrupted:
+        warnings.warn(f"The sweep was interrupted, so the table has only {len(runs.rows):,} runs.", stacklevel=2)
+    return Result.of(runs).to_frame()
 
 
 def connect(*, progress: Progress = silent) -> Store:
@@ -85,7 +89,7 @@ def connect(*, progress: Progress = silent) -> Store:
 
 
 class Store:
-    """The networks and plans in Neo4j. Get one from `connect`, and use it in a `with` block or close it."""
+    """The networks, plans and sweeps in Neo4j. Get one from `connect`, and use it in a `with` block or close it."""
 
     def __init__(self, store: cypher.Store, progress: Progress) -> None:
         self._store, self._progress = store, progress
@@ -136,6 +140,12 @@ class Store:
         stored = self._store.load_plan(name)
         return Plan(stored.record, stored.network, Scenario.from_json(stored.scenario_json))
 
+    def load_sweep(self, name: str) -> pandas.DataFrame:
+        """A sweep that `laneflow sweep` stored, as the table that `laneflow.sweep` gives."""
+        from .planner.sweep.result import Result
+
+        return Result.stored(*self._store.load_sweep(name)).to_frame()
+
     def networks(self) -> list[dict[str, Any]]:
         """What `laneflow networks --json` prints."""
         return self._store.networks()
@@ -144,12 +154,19 @@ class Store:
         """What `laneflow plans --json` prints."""
         return self._store.plans()
 
+    def sweeps(self) -> list[dict[str, Any]]:
+        """What `laneflow sweeps --json` prints."""
+        return self._store.sweeps()
+
     def activate_plan(self, name: str) -> None:
         """Put that plan's figures on its network's roads."""
         self._store.activate_plan(name)
 
     def delete_plan(self, name: str) -> None:
         self._store.delete_plan(name)
+
+    def delete_sweep(self, name: str) -> None:
+        self._store.delete_sweep(name)
 
     def delete_network(self, name: str) -> None:
         """Its plans are kept, marked as stale."""
@@ -161,11 +178,11 @@ class Store:
         """Run Cypher, or a named query, and return its rows. It can change nothing unless `write` is set."""
         return self._store.query(cypher, params, write=write)
 
-    def to_py2neo(self, plan_name: str) -> Any:
+    def to_py2neo(self, name: str) -> Any:
         """A stored plan as a `py2neo.Subgraph`. This needs the `py2neo` extra."""
         from .cypher.py2neo_graph import subgraph
 
-        return subgraph(self._store, plan_name)
+        return subgraph(self._store, name)
 
 
 def _network(network: Network) -> Network:

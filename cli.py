@@ -22,6 +22,7 @@ from .commands import (
     report,
     solve,
     sweep,
+    sweeps,
     tradeoff,
     verify,
 )
@@ -76,6 +77,7 @@ for _command in (
     sweep,
     networks,
     plans,
+    sweeps,
     db,
 ):
     _command.register(app)

@@ -17,7 +17,10 @@ from ..planner.progress import Progress
 
 if TYPE_CHECKING:
     from ..cypher.store import Store
+    from ..planner.report.page import Table
 
+ROWS_SHOWN = 20
+"""Of a page's table, in the terminal."""
 LOG_INTERVAL = 2.0
 """Seconds between progress lines where they cannot replace each other, as in a log file."""
 
@@ -51,6 +54,12 @@ Gap = Annotated[
     typer.Option(metavar="FRACTION", parser=_fraction, help="Stop once the plan is proved this near the best."),
 ]
 PlanFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the whole plan here, as JSON.")]
+SweepFiles = Annotated[
+    list[Path] | None, typer.Option(metavar="FILE", help="Write the page (.html) or the runs (.csv). Repeatable.")
+]
+StoredNetwork = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The stored network, instead of the scenario's.")
+]
 DEFAULT_TIME_LIMIT = 60.0
 DEFAULT_GAP = 0.01
 
@@ -82,8 +91,13 @@ def connected() -> Iterator["Store"]:
 
 
 def when(stored: Mapping[str, Any]) -> str:
-    """When a network or a plan was stored, in local time."""
+    """When a network, a plan or a sweep was stored, in local time."""
     return f"{datetime.fromisoformat(stored['created']).astimezone():%Y-%m-%d %H:%M}"
+
+
+def file_name(name: str, ending: str) -> str:
+    """For a file that is called after a plan or a sweep, whose name may hold any character."""
+    return re.sub(r'[\x00-\x1f/\\:*?"<>|]', "-", name) + ending
 
 
 def say(text: str = "") -> None:
@@ -116,6 +130,13 @@ def print_table(
             padding = " " * (width - cell_len(cell))
             cells.append(padding + cell if heading in right else cell + padding)
         say((" " * indent + "  ".join(cells)).rstrip())
+
+
+def print_first_rows(title: str, table: "Table") -> None:
+    say(f"\n{title}")
+    print_table(table.headings, table.rows[:ROWS_SHOWN], right=table.right, indent=2)
+    if len(table.rows) > ROWS_SHOWN:
+        say(f"  and {len(table.rows) - ROWS_SHOWN:,} more, which --out and --json list")
 
 
 @contextmanager

@@ -5,10 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .common import AsJson, complain, print_json, print_table, progress_display, say
-
-SHOWN = 20
-"""The rows of each table that the terminal gets."""
+from .common import AsJson, complain, print_first_rows, print_json, progress_display, say
 
 
 def register(app: typer.Typer) -> None:
@@ -39,12 +36,8 @@ def compare(
         return
     say(compared.lead())
     for section in compared.sections():
-        if section.table is None or not (rows := section.table.rows):
-            continue
-        say(f"\n{section.title}")
-        print_table(section.table.headings, rows[:SHOWN], right=section.table.right, indent=2)
-        if len(rows) > SHOWN:
-            say(f"  and {len(rows) - SHOWN:,} more, which --out and --json list")
+        if section.table is not None and section.table.rows:
+            print_first_rows(section.title, section.table)
     for warning in compared.comparison["warnings"]:
         complain(f"Warning: {warning}")
     if out is not None:

@@ -1,12 +1,15 @@
 """`laneflow db`: the managed Neo4j server."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ..planner.errors import DatabaseError, InputError
 from .common import AsJson, complain, print_json, print_table, progress_display, say
+
+if TYPE_CHECKING:
+    from ..cypher.home import Home
 
 db = typer.Typer(help="Start, stop, browse, back up and restore the managed Neo4j.", no_args_is_help=True)
 
@@ -72,7 +75,7 @@ def browser(
     found = control.status()
     url = f"{found['browser']}?{urlencode({'dbms': found['uri'].replace('://', '://' + found['username'] + '@')})}"
     if as_json:
-        print_json({"url": url, "uri": found["uri"], "username": found["username"], "password": home.password()})
+        print_json({"browser": url, "uri": found["uri"], "username": found["username"], "password": home.password()})
         return
     print_table(["", ""], [("Neo4j Browser", url), ("Username", found["username"]), ("Password", home.password())])
     if launch and sys.stdout.isatty():
@@ -111,7 +114,7 @@ def restore(
     with progress_display() as progress:
         backups.restore(home, file, replace=replace, progress=progress)
         with open_store(progress) as store:
-            held = {"networks": [network["name"] for network in store.networks()], "plans": store.plan_names()}
+            held = {f"{what}s": store.names(what) for what in ("network", "plan", "sweep")}
     if as_json:
         print_json(held)
     else:
@@ -119,7 +122,7 @@ def restore(
         print_table(["", ""], [(what.capitalize(), ", ".join(names) or "none") for what, names in held.items()])
 
 
-def _managed_home(instead: str) -> Any:
+def _managed_home(instead: str) -> "Home":
     from ..cypher import server
     from ..cypher.home import Home
 
@@ -137,7 +140,7 @@ def _print_status(found: dict[str, Any], as_json: bool) -> None:
         return
     state = "stopped" if not found["running"] else "running" if found["uri"] else "starting"
     say(f"The managed Neo4j {found['version']} is {state}.")
-    rows = [("Folder", found["home"])]
+    rows = [("Folder", found["folder"])]
     if found["uri"]:
         rows += [("Address", found["uri"]), ("Browser", found["browser"]), ("Process", found["pid"])]
         rows += [("Username", found["username"]), ("Password in", found["password_file"])]

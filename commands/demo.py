@@ -45,8 +45,10 @@ def demo(
         network = kathmandu.network()
         plan = jobs.solve(network, kathmandu.scenario(), Search(_TIME_LIMIT, progress=progress), baseline=True)
         with open_store(progress) as store:
-            foreign_network = store.has_network(NAME) and store.describe_network(NAME)["credit"] != network.credit
-            foreign_plan = store.has_plan(NAME) and store.describe_plan(NAME)["network"] != NAME
+            foreign_network = (
+                NAME in store.names("network") and store.describe_network(NAME)["credit"] != network.credit
+            )
+            foreign_plan = NAME in store.names("plan") and store.describe_plan(NAME)["network"] != NAME
             if (foreign_network or foreign_plan) and not replace:
                 kind = "network" if foreign_network else "plan"
                 raise InputError(f"a {kind} of your own is called {NAME!r}; add --replace to let the demo replace it")
@@ -69,4 +71,4 @@ def demo(
         '  laneflow import "Kathmandu, Nepal" --name kathmandu --profile nepal',
         "  laneflow init",
     ]
-    finish(plan, as_json=as_json, closing=closing, extra={"name": NAME, "network": NAME, "report": str(out)})
+    finish(plan, as_json=as_json, closing=closing, extra={"name": NAME, "network": NAME, "out": str(out)})

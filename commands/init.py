@@ -1,13 +1,14 @@
 """`laneflow init`: write a commented scenario to edit."""
 
 import json
+import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ..planner.errors import InputError
-from .common import Replace, say
+from .common import say
 
 _TEMPLATE = """\
 # A Laneflow scenario. Plan it with `laneflow plan`, or with `laneflow solve` if the network is a file.
@@ -66,7 +67,7 @@ mode = "lanes"  # whole lanes; "capacity" for any fraction of a road; or "none"
 def init(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The file to write.")] = Path("scenario.toml"),
     network: Annotated[str, typer.Option(metavar="NAME", help="The network that it names.")] = "demo",
-    replace: Replace = False,
+    replace: Annotated[bool, typer.Option("--replace", help="Overwrite the file.")] = False,
 ) -> None:
     """Write a commented scenario to edit."""
     from ..planner.files import replacing
@@ -75,7 +76,7 @@ def init(
         raise InputError(f"{file} exists already; give another name, or --replace")
     with replacing(file) as scratch:
         scratch.write_text(_TEMPLATE.format(network=json.dumps(network, ensure_ascii=False)), encoding="utf-8")
-    say(f"Wrote {file}. Edit it, then run: laneflow plan {file}")
+    say(f"Wrote {file}. Edit it, then run: laneflow plan {shlex.quote(str(file))}")
 
 
 def register(app: typer.Typer) -> None:

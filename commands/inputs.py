@@ -1,11 +1,14 @@
-"""The network that a scenario file names: a file beside it, or one in the database."""
+"""What a scenario file names: its network, which is a file or a stored one, and its other files."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from ..ingest.scenario import network_path
+from ..ingest.scenario_entries import path_from
 from ..ingest.sources import read_network
+from ..ingest.toml_files import read_toml
 from ..planner import jobs
 from ..planner.errors import InputError
 from ..planner.model.network import Network
@@ -36,9 +39,9 @@ def read_network_of(scenario_file: Path, scenario: Scenario, progress: Progress)
 
 
 def problem_of(
-    scenario_file: Path, scenario: Scenario, stored_name: str | None, record: Mapping[str, Any], progress: Progress
+    scenario_file: Path, scenario: Scenario, stored_name: str | None, progress: Progress, roads: Iterable[str] = ()
 ) -> Problem:
-    """The problem that a plan is checked against."""
+    """The scenario on its network, or on the stored one of that name. A part that is pulled holds `roads`."""
     if stored_name is None and names_a_file(scenario_file, scenario):
         return build_problem(read_network_of(scenario_file, scenario, progress), scenario)
     from ..cypher.store import open_store
@@ -46,8 +49,27 @@ def problem_of(
     with open_store(progress) as store:
         name = jobs.network_to_plan_on(store, stored_name or scenario.network)
         problem = jobs.pull(store, name, scenario, progress)
-        known = problem.network.road_index
-        if all(road in known for route in record["routes"] for road in route["roads"]):
+        if problem.network.road_index.keys() >= set(roads):
             return problem
         # Another tool's plan may well use roads beyond the part that Laneflow would pull.
         return build_problem(store.load_network(name), scenario)
+
+
+def files_named_in(*toml_files: Path) -> list[Path]:
+    """The files themselves, and every file that a text in them names, such as a table of demand."""
+    found = list(toml_files)
+    for file in toml_files:
+        for text in _texts(read_toml(file)):
+            # Some texts could not be a path at all.
+            with suppress(OSError):
+                if (path := path_from(file.parent, text)).is_file():
+                    found.append(path)
+    return found
+
+
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _texts(item)

@@ -7,7 +7,17 @@ from typing import Annotated
 import typer
 
 from ..planner.errors import InputError
-from .common import DEFAULT_GAP, DEFAULT_TIME_LIMIT, AsJson, Gap, PlanFile, Replace, TimeLimit, progress_display
+from .common import (
+    DEFAULT_GAP,
+    DEFAULT_TIME_LIMIT,
+    AsJson,
+    Gap,
+    PlanFile,
+    Replace,
+    StoredNetwork,
+    TimeLimit,
+    progress_display,
+)
 
 
 def register(app: typer.Typer) -> None:
@@ -18,9 +28,7 @@ def plan(
     scenario_file: Annotated[
         Path | None, typer.Argument(metavar="SCENARIO.toml", help="Its `network` is a stored one.")
     ] = None,
-    network: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The stored network, instead of the scenario's.")
-    ] = None,
+    network: StoredNetwork = None,
     area: Annotated[Path | None, typer.Option(metavar="FILE", help="With no scenario: clear this area.")] = None,
     people: Annotated[
         str | None, typer.Option(metavar="P", help="The people in the area: their total, or the property that has it.")
@@ -44,16 +52,16 @@ def plan(
     from ..planner import jobs
     from ..planner.files import check_output
     from ..planner.model.solution import Search
-    from .inputs import names_a_file
+    from .inputs import files_named_in, names_a_file
     from .summary import finish
 
-    if out is not None:
-        check_output(out, source)
     with progress_display() as progress:
         scenario = load_scenario(source) if people is None else area_scenario(network, source, people)
+        if out is not None:
+            check_output(out, *(files_named_in(source) if people is None else [source]))
         with open_store(progress) as store:
             network_name = jobs.network_to_plan_on(store, network or scenario.network)
-            if network is None and names_a_file(source, scenario) and not store.has_network(network_name):
+            if network is None and names_a_file(source, scenario) and network_name not in store.names("network"):
                 raise InputError(
                     f"{source}: the network {network_name!r} is not stored. To plan on a file, use `laneflow solve`; "
                     "or store it with `laneflow import`, and give its name with --network"
@@ -68,7 +76,7 @@ def plan(
     quoted = shlex.quote(name)
     closing = [
         f"Stored as plan {name} on network {network_name}" + (f", and wrote {out}." if out else "."),
-        f"  laneflow report {quoted} --out {shlex.quote(f'{source.stem}.html')}",
+        f"  laneflow report {quoted}",
         f"  laneflow plans show {quoted} --orders",
     ]
     finish(made, as_json=as_json, closing=closing, extra={"name": name, "network": network_name})

@@ -34,7 +34,7 @@ def show(
     orders: Annotated[
         bool, typer.Option("--orders", help="Add everybody's orders: when, how and where to go.")
     ] = False,
-    demand: Annotated[str | None, typer.Option(metavar="NAME", help="Only the orders of this demand or zone.")] = None,
+    demand: Annotated[str | None, typer.Option(metavar="NAME", help="Only the orders of this demand.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Show a plan: its times, corridors, bottlenecks and orders."""

@@ -85,7 +85,7 @@ def _describe(name: str | None, as_json: bool) -> None:
         raise InputError("--list takes a query's name, or nothing.")
     queries = [each for each in library.named_queries().values() if not name or each is library.find(name)]
     if as_json:
-        print_json([{"name": q.name, "description": q.description, "parameters": q.parameters} for q in queries])
+        print_json([{"name": q.name, "description": q.description, "params": q.parameters} for q in queries])
     elif name:
         say(queries[0].text.rstrip())
     else:

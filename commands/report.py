@@ -1,12 +1,11 @@
 """`laneflow report`: a stored plan as one page."""
 
-import re
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from .common import AsJson, print_json, progress_display, say
+from .common import AsJson, file_name, print_json, progress_display, say
 
 
 def register(app: typer.Typer) -> None:
@@ -27,7 +26,7 @@ def report(
     from ..planner.files import check_output
     from ..planner.report import write_report
 
-    out = out or Path(re.sub(r'[\x00-\x1f/\\:*?"<>|]', "-", plan) + ".html")
+    out = out or Path(file_name(plan, ".html"))
     check_output(out)
     with progress_display() as progress:
         with open_store(progress) as store:

@@ -26,18 +26,18 @@ def solve(
 ) -> None:
     """Plan on a network file, with no database."""
     started = time.monotonic()
-    from ..ingest.scenario import load_scenario, network_path
+    from ..ingest.scenario import load_scenario
     from ..planner import jobs
     from ..planner.files import check_output
     from ..planner.model.solution import Search
     from ..planner.solving import search_left
-    from .inputs import read_network_of
+    from .inputs import files_named_in, read_network_of
     from .summary import finish
 
     with progress_display() as progress:
         scenario = load_scenario(scenario_file)
         if out is not None:
-            check_output(out, scenario_file, network_path(scenario_file, scenario))
+            check_output(out, *files_named_in(scenario_file))
         network = read_network_of(scenario_file, scenario, progress)
         search = search_left(Search(time_limit, gap, progress), started, kept_back=_START_AND_EXIT)
         plan = jobs.solve(network, scenario, search, baseline=baseline)

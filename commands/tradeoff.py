@@ -11,6 +11,7 @@ from .common import (
     DEFAULT_TIME_LIMIT,
     AsJson,
     Gap,
+    StoredNetwork,
     TimeLimit,
     complain,
     print_json,
@@ -28,9 +29,7 @@ def tradeoff(
     scenario_file: Annotated[Path, typer.Argument(metavar="SCENARIO.toml", help="Its `network` is a file or stored.")],
     points: Annotated[int, typer.Option(metavar="N", help="How many budgets, from none to all that helps.")] = 6,
     km: Annotated[str | None, typer.Option(metavar="LIST", help="These budgets instead, such as 0,2,5.5.")] = None,
-    network: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The stored network, instead of the scenario's.")
-    ] = None,
+    network: StoredNetwork = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write the curve as a page.")] = None,
     time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
     gap: Gap = DEFAULT_GAP,
@@ -54,7 +53,7 @@ def tradeoff(
         check_output(out)
     with progress_display() as progress:
         scenario = load_scenario(scenario_file)
-        problem = problem_of(scenario_file, scenario, network, {"routes": []}, progress)
+        problem = problem_of(scenario_file, scenario, network, progress)
         curve = tradeoff.tradeoff(problem, scenario, Search(time_limit, gap, progress), budgets)
     if as_json:
         print_json({"time_unit": problem.network.time_unit, "points": curve.points, "warnings": curve.warnings})

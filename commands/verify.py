@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .common import AsJson, print_json, progress_display, say
+from .common import AsJson, StoredNetwork, print_json, progress_display, say
 
 
 def register(app: typer.Typer) -> None:
@@ -15,9 +15,7 @@ def register(app: typer.Typer) -> None:
 def verify(
     scenario_file: Annotated[Path, typer.Argument(metavar="SCENARIO.toml", help="On a file or a stored network.")],
     plan_file: Annotated[Path, typer.Argument(metavar="PLAN.json", help="From Laneflow or from any other tool.")],
-    network: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Check on this stored network instead of the scenario's.")
-    ] = None,
+    network: StoredNetwork = None,
     as_json: AsJson = False,
 ) -> None:
     """Check any plan against its scenario.
@@ -33,7 +31,8 @@ def verify(
 
     with progress_display() as progress:
         scenario, record = load_scenario(scenario_file), read_plan(plan_file)
-        problem = problem_of(scenario_file, scenario, network, record, progress)
+        used = (road for route in record["routes"] for road in route["roads"])
+        problem = problem_of(scenario_file, scenario, network, progress, used)
         progress("Verifying the plan")
         found = faults(problem, record)
     if as_json:

@@ -40,7 +40,7 @@ def status() -> dict[str, Any]:
         "password_file": str(home.password_file),
         "memory_bytes": memory,
         "version": jars.NEO4J_VERSION,
-        "home": str(home.root),
+        "folder": str(home.root),
     }
 
 

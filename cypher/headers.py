@@ -1,4 +1,4 @@
-"""Finding a network or a plan by its name. Its header is the properties of its `Network` or `Plan` node."""
+"""Finding a network, a plan or a sweep by its name. Its header is the properties of its node."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from ..planner.errors import InputError
 from .connection import Runner
 
 Header = dict[str, Any]
-What = Literal["network", "plan"]
+What = Literal["network", "plan", "sweep"]
 
 LONGEST_NAME = 200
 
@@ -32,7 +32,7 @@ def require(run: Runner, what: What, name: str) -> Header:
     elif names:
         hint = f"There are: {', '.join(names[:10])}{', ...' if len(names) > 10 else '.'}"
     else:
-        hint = f"Make one with `laneflow {'import' if what == 'network' else 'plan'}`."
+        hint = f"Make one with `laneflow {'import' if what == 'network' else what}`."
     raise InputError(f"No {what} named {name!r} is stored. {hint}")
 
 
@@ -41,5 +41,7 @@ def claim(run: Runner, what: What, name: str, *, replace: bool) -> Header | None
     if not isinstance(name, str) or not name.strip() or len(name) > LONGEST_NAME or min(name) < " ":
         raise InputError(f"A {what}'s name must be one line of 1 to {LONGEST_NAME} characters, not {name!r:.60}.")
     if (old := find(run, what, name)) and not replace:
-        raise InputError(f"A {what} named {name!r} is already stored. Choose another name, or pass --replace.")
+        raise InputError(
+            f"A {what} named {name!r} is already stored. Choose another name, or add --replace (replace=True)."
+        )
     return old

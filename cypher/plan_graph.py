@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from ..planner.export.tables import FIGURES
 from ..planner.model.network import Network
-from ..planner.model.record import PlanRecord, RoadRow, RouteRow
+from ..planner.model.record import PlanRecord, RouteRow
 from .journal import Change
 from .values import nulled, properties
 
-FIGURES = tuple(name for name in RoadRow.__annotations__ if name != "road")
 LIST_ENTRIES_PER_WEIGHT = 100
 PLANNED_WEIGHT = 0.4
 

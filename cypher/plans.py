@@ -27,14 +27,12 @@ ActivePlans = Mapping[str, str | None]
 """The plan, if any, that each of some networks is to show."""
 
 
-def save(change: Change, plan: StoredPlan, *, replace: bool, activate: bool) -> None:
+def save(change: Change, plan: StoredPlan, *, replace: bool) -> None:
     name, network_name = plan.name, plan.network_name
     network_header = headers.require(change, "network", network_name)
     old = headers.claim(change, "plan", name, replace=replace)
     _check_record(plan.network, plan.record)
-    active = _successor(change, old)
-    if activate or network_name in active:
-        active[network_name] = name
+    active = _successor(change, old) | {network_name: name}
     # Each takes about a second for a city, one here and one on the server.
     with ThreadPoolExecutor(1) as pool:
         packing = pool.submit(_packed, plan)

@@ -64,11 +64,12 @@ def named_arguments(run: Runner, query: NamedQuery, given: Mapping[str, Any]) ->
             raise InputError(f"Network {arguments['network']!r} has no junction {arguments[name]!r}.")
     if "road" in arguments and not run("plans.has_road", **arguments):
         raise InputError(f"No road has the id, name or number {arguments['road']!r}. Names are as on the map.")
-    if "zone" in arguments:
-        zones = run("plans.demand_names", plan=arguments["plan"])[0]["names"]
-        if arguments["zone"] not in zones:
-            near = ", ".join(map(repr, get_close_matches(arguments["zone"], zones, cutoff=0)))
-            raise InputError(f"Plan {arguments['plan']!r} has no demand {arguments['zone']!r}. The nearest are {near}.")
+    if "demand" in arguments:
+        demands = run("plans.demand_names", plan=arguments["plan"])[0]["names"]
+        if arguments["demand"] not in demands:
+            near = ", ".join(map(repr, get_close_matches(arguments["demand"], demands, cutoff=0)))
+            plan, demand = arguments["plan"], arguments["demand"]
+            raise InputError(f"Plan {plan!r} has no demand {demand!r}. The nearest are {near}.")
     return arguments
 
 

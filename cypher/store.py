@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -11,7 +10,7 @@ from ..planner.model.network import Network
 from ..planner.model.record import PlanRecord
 from ..planner.model.stored import StoredPlan
 from ..planner.progress import Progress, silent
-from . import figures, headers, library, networks, plans, server
+from . import figures, headers, library, networks, plans, server, sweeps
 from .connection import Connection, NeedsRestartError, Runner
 from .headers import Header
 from .home import Home
@@ -75,6 +74,13 @@ class Store:
     def close(self) -> None:
         self._connection.close()
 
+    def names(self, what: headers.What) -> list[str]:
+        return self._journal.read(lambda run: [header["name"] for header in headers.every(run, what)])
+
+    def check_name(self, what: headers.What, name: str, *, replace: bool) -> None:
+        """Refuse, before any long work, a name that could not be stored."""
+        self._journal.read(lambda run: headers.claim(run, what, name, replace=replace))
+
     # Networks
 
     def save_network(self, name: str, network: Network, *, replace: bool = False) -> None:
@@ -84,11 +90,8 @@ class Store:
 
     def load_network(self, name: str, box: Box | None = None) -> Network:
         """As it is now, edits included. A box gives the junctions in it, their neighbours, and their roads."""
-        self._progress(f"Reading network {name}")
+        self._progress(f"Pulling network {name}")
         return self._journal.read(lambda run: pull(run, headers.require(run, "network", name), box=box))
-
-    def has_network(self, name: str) -> bool:
-        return self._journal.read(lambda run: headers.find(run, "network", name) is not None)
 
     def networks(self) -> list[dict[str, Any]]:
         return self._journal.read(lambda run: [_network_row(run, each) for each in headers.every(run, "network")])
@@ -120,24 +123,17 @@ class Store:
         record: PlanRecord,
         *,
         replace: bool = False,
-        activate: bool = True,
     ) -> None:
         """`network` is what `load_network` gave for this plan. The plan keeps a copy of it."""
         self._progress(f"Storing plan {name}")
         plan = StoredPlan(name, network_name, network, scenario_json, record)
         with self._journal.change() as change:
-            plans.save(change, plan, replace=replace, activate=activate)
+            plans.save(change, plan, replace=replace)
 
     def load_plan(self, name: str) -> StoredPlan:
         self._progress(f"Reading plan {name}")
         stale = self._checked_plans(name)[0]["stale"]
         return self._journal.read(lambda run: plans.load(run, headers.require(run, "plan", name), stale=stale))
-
-    def has_plan(self, name: str) -> bool:
-        return self._journal.read(lambda run: headers.find(run, "plan", name) is not None)
-
-    def plan_names(self) -> list[str]:
-        return self._journal.read(lambda run: [header["name"] for header in headers.every(run, "plan")])
 
     def plans(self) -> list[dict[str, Any]]:
         """The oldest first."""
@@ -171,22 +167,42 @@ class Store:
 
     # Sweeps
 
+    def save_sweep(self, sweep: str, outline: Mapping[str, Any]) -> None:
+        self._write("sweeps.save_header", header=sweeps.header_of(sweep, outline))
+
     def save_run(self, sweep: str, key: str, row: Mapping[str, Any]) -> None:
         """Keep one result of a sweep, in place of any with that key."""
-        self._journal.set_up()
-        self._connection.write("runs.save", sweep=sweep, key=key, row=to_json(dict(row)), properties=properties(row))
+        self._write("sweeps.save_run", sweep=sweep, key=key, row=to_json(dict(row)), properties=properties(row))
 
     def runs(self, sweep: str) -> dict[str, dict[str, Any]]:
-        rows = self._journal.read(lambda run: run("runs.rows", sweep=sweep))
-        return {key: json.loads(row) for key, row in rows}
+        """All that are kept, by key."""
+        return self._journal.read(lambda run: sweeps.runs(run, sweep))
+
+    def load_sweep(self, name: str) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
+        """Its outline and its runs."""
+        return sweeps.outline_of(self._sweep_header(name)), self.runs(name)
 
     def sweeps(self) -> list[dict[str, Any]]:
-        return [dict(row) for row in self._journal.read(lambda run: run("runs.sweeps"))]
+        """The oldest first."""
+        return self._journal.read(lambda run: sweeps.described(run, headers.every(run, "sweep")))
 
-    def delete_sweep(self, sweep: str) -> int:
-        """How many runs it had."""
+    def describe_sweep(self, name: str) -> dict[str, Any]:
+        return self._journal.read(lambda run: sweeps.described(run, [headers.require(run, "sweep", name)])[0])
+
+    def delete_sweep(self, name: str) -> None:
+        self.clear_sweep(self._sweep_header(name)["name"])
+
+    def clear_sweep(self, sweep: str) -> None:
+        """Delete whatever is kept under that name, if anything is."""
+        self._write("sweeps.delete", sweep=sweep)
+
+    def _sweep_header(self, name: str) -> Header:
+        return self._journal.read(lambda run: headers.require(run, "sweep", name))
+
+    def _write(self, statement_name: str, /, **parameters: Any) -> None:
+        """A change that is one small transaction needs no turn in the journal."""
         self._journal.set_up()
-        return int(self._connection.write("runs.delete", sweep=sweep)[0]["runs"])
+        self._connection.write(statement_name, **parameters)
 
     # Queries
 

@@ -3,7 +3,7 @@
 import time
 from contextlib import suppress
 from itertools import count
-from typing import Protocol
+from typing import Literal, Protocol
 
 from .baseline import solve_with_baseline
 from .errors import InputError
@@ -22,11 +22,11 @@ from .units import listed
 class Store(Protocol):
     """What the jobs need of the database."""
 
-    def networks(self) -> list[dict]: ...
+    def names(self, what: Literal["network", "plan"]) -> list[str]: ...
 
     def load_network(self, name: str, box: tuple[float, float, float, float] | None = None) -> Network: ...
 
-    def has_plan(self, name: str) -> bool: ...
+    def check_name(self, what: Literal["plan"], name: str, *, replace: bool) -> None: ...
 
     def save_plan(
         self, name: str, network_name: str, network: Network, scenario_json: str, record: PlanRecord, *, replace: bool
@@ -54,7 +54,6 @@ def write_back(store: Store, name: str, network_name: str, plan: Plan, *, replac
 def pull(store: Store, network_name: str, scenario: Scenario, progress: Progress) -> Problem:
     """The scenario on the part of the network around its areas, or on all of it where that part will not do."""
     if (box := pull_box(scenario)) is not None:
-        progress(f"Pulling the roads around the scenario from {network_name}")
         part = store.load_network(network_name, box)
         progress("Placing the scenario on the network")
         # An error that is the scenario's own comes again below, in the terms of the whole network.
@@ -62,7 +61,6 @@ def pull(store: Store, network_name: str, scenario: Scenario, progress: Progress
             problem = build_problem(part, scenario, box=box)
             if _has_everyone_and_every_place(problem, scenario):
                 return problem
-    progress(f"Pulling {network_name}")
     network = store.load_network(network_name)
     progress("Placing the scenario on the network")
     return build_problem(network, scenario)
@@ -72,26 +70,22 @@ def network_to_plan_on(store: Store, named: str | None) -> str:
     """Where only one network is stored, it need not be named."""
     if named is not None:
         return named
-    names = [network["name"] for network in store.networks()]
+    names = store.names("network")
     if len(names) == 1:
         return names[0]
     if names:
-        raise InputError(f"say which stored network to plan on, with `network` in the scenario: {listed(names)}")
+        raise InputError(f"say which network to plan on, with --network or the scenario's `network`: {listed(names)}")
     raise InputError("no network is stored yet; store one with `laneflow import`")
 
 
 def plan_name(store: Store, given: str | None, default: str, *, replace: bool) -> str:
     """A given name that is taken is refused before any solving. A default one is numbered instead: `wards-2`."""
+    name = default if given is None else given
     if given is None and not replace:
         names = (f"{default}-{number}" if number > 1 else default for number in count(1))
-        return next(name for name in names if not store.has_plan(name))
-    name = default if given is None else given
-    if not name.strip():
-        raise InputError("a plan's name cannot be blank")
-    if not replace and store.has_plan(name):
-        raise InputError(
-            f"there is already a plan called {name!r}; choose another name, or add --replace (replace=True)"
-        )
+        taken = store.names("plan")
+        name = next(each for each in names if each not in taken)
+    store.check_name("plan", name, replace=replace)
     return name
 
 

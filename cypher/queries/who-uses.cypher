@@ -6,5 +6,5 @@ WHERE p.road = $road OR toLower($road) IN [toLower(p.name), toLower(p.ref)]
 WITH collect(p.road) AS roads
 MATCH (:Plan {name: $plan})-[:MOVES]->(d:Demand)-[:TAKES]->(route:Route)
 WHERE any(road IN route.roads WHERE road IN roads)
-RETURN d.name AS zone, sum(route.vehicles) AS vehicles, count(route) AS routes, collect(DISTINCT route.place) AS places
-ORDER BY vehicles DESC, zone
+RETURN d.name AS demand, sum(route.vehicles) AS vehicles, count(route) AS routes, collect(DISTINCT route.place) AS places
+ORDER BY vehicles DESC, demand

@@ -1,4 +1,4 @@
-"""A plan in other tools' forms: tables, map layers and graphs."""
+"""A plan in other tools' forms: tables, with or without shapes, and graphs."""
 
 from .graph import to_networkx
 from .layers import to_geodataframe

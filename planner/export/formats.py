@@ -9,9 +9,9 @@ from ..files import check_output, replacing
 from ..model.network import Network
 from ..model.record import PlanRecord
 from .graph import write_graphml
-from .layers import LAYERS, to_frame, to_geodataframe
+from .layers import SHAPES, to_frame, to_geodataframe
 from .sheets import write_csv
-from .tables import TABLES, summary, table
+from .tables import TABLES, summary, table_of
 
 FORMATS = ("json", "geojson", "gpkg", "csv", "graphml")
 
@@ -19,11 +19,11 @@ FORMATS = ("json", "geojson", "gpkg", "csv", "graphml")
 def choose_format(path: Path, wanted: str | None, only: str | None) -> str:
     """The format asked for, or else the one that the file's name implies. Refuse what could not be written."""
     ending = path.suffix.lower().removeprefix(".")
-    chosen = ending if wanted is None else wanted.lower().replace("geopackage", "gpkg")
+    chosen = ending if wanted is None else wanted.lower()
     if chosen not in FORMATS:
         cause = f"cannot tell the format from the name {path}" if wanted is None else f"unknown format {wanted!r}"
         raise InputError(f"{cause}; give --format as one of {', '.join(FORMATS)}")
-    choices = {"csv": TABLES, "geojson": tuple(LAYERS), "gpkg": TABLES}.get(chosen)
+    choices = {"csv": TABLES, "geojson": tuple(SHAPES), "gpkg": TABLES}.get(chosen)
     if only is not None and choices is None:
         raise InputError(f"--table goes with csv, geojson and gpkg, not with {chosen}")
     if only is not None and choices is not None and only not in choices:
@@ -56,7 +56,7 @@ def write_export(
         if chosen == "gpkg":
             return _write_geopackage(network, record, scratch, names)
         if chosen == "csv":
-            write_csv(table(network, record, only or "roads"), scratch)
+            write_csv(table_of(network, record, only or "roads"), scratch)
         else:
             _write_geojson(network, record, scratch, only or "roads")
         return [only or "roads"]
@@ -71,12 +71,12 @@ def _write_folder(network: Network, record: PlanRecord, folder: Path, names: lis
     folder.mkdir(exist_ok=True)
     with ExitStack() as files:
         for name in names:
-            write_csv(table(network, record, name), files.enter_context(replacing(folder / f"{name}.csv")))
+            write_csv(table_of(network, record, name), files.enter_context(replacing(folder / f"{name}.csv")))
 
 
-def _write_geojson(network: Network, record: PlanRecord, path: Path, layer: str) -> None:
-    collection = to_geodataframe(network, record, layer).to_geo_dict(drop_id=True)
-    collection |= {"name": layer, "plan": summary(network, record)}
+def _write_geojson(network: Network, record: PlanRecord, path: Path, table: str) -> None:
+    collection = to_geodataframe(network, record, table).to_geo_dict(drop_id=True)
+    collection |= {"name": table, "plan": summary(network, record)}
     path.write_text(json.dumps(collection, ensure_ascii=False, allow_nan=False), encoding="utf-8", errors="replace")
 
 
@@ -86,11 +86,11 @@ def _write_geopackage(network: Network, record: PlanRecord, path: Path, names: l
 
     # GDAL warns of any other ending, and the scratch folder is ours alone.
     package, written = path.with_suffix(".gpkg"), []
-    for name in sorted(names, key=lambda name: (name != "roads", name not in LAYERS)):
-        frame = to_geodataframe(network, record, name) if name in LAYERS else to_frame(network, record, name)
+    for name in sorted(names, key=lambda name: (name != "roads", name not in SHAPES)):
+        frame = to_geodataframe(network, record, name) if name in SHAPES else to_frame(network, record, name)
         if len(frame) or len(names) == 1:
             # Version 1.2 opens in older QGIS without a warning.
-            options = {"geometry_type": LAYERS.get(name), "dataset_options": {"VERSION": "1.2"}}
+            options = {"geometry_type": SHAPES.get(name), "dataset_options": {"VERSION": "1.2"}}
             try:
                 pyogrio.write_dataframe(frame, package, layer=name, driver="GPKG", **options)
             except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:

@@ -12,7 +12,7 @@ from ..model.network import Network
 from ..model.record import PlanRecord
 from .layers import shapes_of
 from .lines import road_lines
-from .tables import SEPARATOR, summary, table
+from .tables import SEPARATOR, summary, table_of
 
 if TYPE_CHECKING:
     from networkx import MultiDiGraph
@@ -32,7 +32,7 @@ def to_networkx(network: Network, record: PlanRecord) -> MultiDiGraph:
     for junction, x, y in zip(junctions.id.tolist(), junctions.lon.tolist(), junctions.lat.tolist(), strict=True):
         graph.add_node(junction, **({} if np.isnan(x) else {"x": x, "y": y}))
 
-    columns = table(network, record, "roads")
+    columns = table_of(network, record, "roads")
     ends = zip(columns.pop("from"), columns.pop("to"), strict=True)
     columns["oneway"] = (network.roads.opposite < 0).tolist()
     columns["travel_time"] = columns["transit_time"]

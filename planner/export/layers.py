@@ -11,13 +11,13 @@ from ..model.arrays import Ints
 from ..model.network import Network
 from ..model.record import PlanRecord
 from .lines import Lines, Trips, positions_of, road_lines, starts_of, trip_lines, trips_of
-from .tables import table
+from .tables import table_of
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
     from pandas import DataFrame
 
-LAYERS = {
+SHAPES = {
     "roads": "LineString",
     "routes": "LineString",
     "corridors": "LineString",
@@ -26,33 +26,34 @@ LAYERS = {
     "demands": "MultiPoint",
     "places": "MultiPoint",
 }
+"""The tables that have shapes, and of what kind."""
 
 
-def to_geodataframe(network: Network, record: PlanRecord, layer: str = "roads") -> GeoDataFrame:
-    """One of `LAYERS`. Lines run in the direction driven; what touches a junction with no coordinates has no shape."""
+def to_geodataframe(network: Network, record: PlanRecord, table: str = "roads") -> GeoDataFrame:
+    """One of `SHAPES`. Lines run in the direction driven; what touches a junction with no coordinates has no shape."""
     import geopandas
 
-    if layer not in LAYERS:
-        raise InputError(f"{layer!r} is not a map layer; the layers are {', '.join(LAYERS)}")
+    if table not in SHAPES:
+        raise InputError(f"{table!r} is not a table with shapes; those are {', '.join(SHAPES)}")
     if not network.has_coordinates:
         raise InputError(
             "the network has no coordinates, so the plan cannot go on a map; use its tables (csv) or graph (graphml)"
         )
-    if LAYERS[layer] == "MultiPoint":
-        shapes = _junction_groups(network, record, layer)
+    if SHAPES[table] == "MultiPoint":
+        shapes = _junction_groups(network, record, table)
     else:
-        shapes = shapes_of(_lines(network, record, layer))
-    return geopandas.GeoDataFrame(to_frame(network, record, layer), geometry=shapes, crs="EPSG:4326")
+        shapes = shapes_of(_lines(network, record, table))
+    return geopandas.GeoDataFrame(to_frame(network, record, table), geometry=shapes, crs="EPSG:4326")
 
 
-def to_frame(network: Network, record: PlanRecord, name: str) -> DataFrame:
+def to_frame(network: Network, record: PlanRecord, table: str) -> DataFrame:
     import pandas
 
     # Only figures can be missing, so a column with nothing in it is a column of numbers.
     return pandas.DataFrame(
         {
             key: np.full(len(column), np.nan) if all(cell is None for cell in column) else column
-            for key, column in table(network, record, name).items()
+            for key, column in table_of(network, record, table).items()
         }
     )
 
@@ -71,13 +72,13 @@ def shapes_of(lines: Lines, kind: str = "LineString") -> Any:
     return shapes
 
 
-def _lines(network: Network, record: PlanRecord, layer: str) -> Lines:
+def _lines(network: Network, record: PlanRecord, table: str) -> Lines:
     roads = road_lines(network)
-    if layer == "roads":
+    if table == "roads":
         return roads
-    if layer in ("routes", "keep_open"):
-        return trip_lines(roads, trips_of(network, record["routes"] if layer == "routes" else record["keep_open"]))
-    reversed_roads = layer == "corridors"
+    if table in ("routes", "keep_open"):
+        return trip_lines(roads, trips_of(network, record["routes"] if table == "routes" else record["keep_open"]))
+    reversed_roads = table == "corridors"
     ids = [row["roads"] for row in record["corridors"]]
     if not reversed_roads:
         ids = [[row["road"]] for row in record["bottlenecks"]]
@@ -85,10 +86,10 @@ def _lines(network: Network, record: PlanRecord, layer: str) -> Lines:
     return trip_lines(roads, Trips(positions, np.full(len(positions), reversed_roads), _starts(ids)))
 
 
-def _junction_groups(network: Network, record: PlanRecord, layer: str) -> Any:
+def _junction_groups(network: Network, record: PlanRecord, table: str) -> Any:
     """A place's entrances, or a demand's loading points."""
     ids = [row["nodes"] for row in record["places"]]
-    if layer == "demands":
+    if table == "demands":
         origins: dict[str, dict[str, None]] = {row["name"]: {} for row in record["demands"]}
         for route in record["routes"]:
             origins[route["demand"]][route["nodes"][0]] = None

@@ -33,7 +33,7 @@ _ROW_TYPES: dict[str, Any] = {
 TABLES = ("summary", "roads", "routes", "waves", *_ROW_TYPES)
 
 
-def table(network: Network, record: PlanRecord, name: str) -> Columns:
+def table_of(network: Network, record: PlanRecord, name: str) -> Columns:
     """One of `TABLES`, by column. It has its columns even where it has no rows."""
     if name == "summary":
         return {key: [_cell(value)] for key, value in summary(network, record).items()}
@@ -41,10 +41,10 @@ def table(network: Network, record: PlanRecord, name: str) -> Columns:
         return _roads(network, record)
     if name == "routes":
         numbered = [{"route": number, **route} for number, route in enumerate(record["routes"], 1)]
-        return _columns(numbered, ["route", *(key for key in rows.RouteRow.__annotations__ if key != "departures")])
+        return columns_of(numbered, ["route", *(key for key in rows.RouteRow.__annotations__ if key != "departures")])
     if name == "waves":
         return _waves(network, record)
-    return _columns(cast(Mapping[str, Any], record)[name], list(_ROW_TYPES[name].__annotations__))
+    return columns_of(cast(Mapping[str, Any], record)[name], list(_ROW_TYPES[name].__annotations__))
 
 
 def summary(network: Network, record: PlanRecord) -> dict[str, Any]:
@@ -85,10 +85,10 @@ def _waves(network: Network, record: PlanRecord) -> Columns:
         for number, route in enumerate(record["routes"], 1)
         for wave in route.get("departures", ())
     ]
-    return _columns(waves, ["route", "demand", "start", "end", "rate", "vehicles"])
+    return columns_of(waves, ["route", "demand", "start", "end", "rate", "vehicles"])
 
 
-def _columns(listed: Sequence[Mapping[str, Any]], keys: Sequence[str]) -> Columns:
+def columns_of(listed: Sequence[Mapping[str, Any]], keys: Sequence[str]) -> Columns:
     return {key: [_cell(row.get(key)) for row in listed] for key in keys}
 
 

@@ -12,6 +12,8 @@ from ..model.entries import Amount, Section
 from ..model.scenario import Scenario
 
 MOST_RUNS = 10_000
+FIGURES = ("time", "time_90", "lower_bound", "upper_bound", "gap", "delivered", "stranded", "off_map")
+"""What a run keeps of its plan."""
 
 Count = Annotated[StrictInt, Field(ge=0, le=MOST_RUNS)]
 Chance = Annotated[Amount, Field(le=1)]
@@ -59,6 +61,12 @@ class Design:
     grid: tuple[GridPoint, ...]
     close: Close = field(default_factory=Close)
     random: Random | None = None
+
+    @property
+    def columns(self) -> list[str]:
+        """Of its table of runs."""
+        variant = ["run", *self.grid[0].settings, "kind", "loss", "closed", "draw"]
+        return [*variant, "status", *FIGURES, "reversed_km", "bottleneck", "seconds", "error"]
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ..model.network import Network
 from ..report.charts import Axis, histogram
 from ..report.page import Figure, Section, Table, write_page
 from ..report.sections import columns_table
 from ..units import amount, counted, distance, duration
-from .running import Runs
-from .summary import NEARLY_EVERY, Loss, Spread, Summary, spread_values
+from .result import Result
+from .summary import NEARLY_EVERY, Loss, Spread, spread_values
 
 LOSSES, CORRIDORS = "Losses that hurt most", "Corridors worth reversing in nearly every case"
 NOTES = {
@@ -20,11 +19,11 @@ NOTES = {
 }
 
 
-def headline(summary: Summary, network: Network) -> str:
-    sentences = []
+def headline(result: Result) -> str:
+    summary, sentences = result.summary, []
     if spread := summary["spread"]:
-        least, median, most = _shown(spread, network, spread["least"], spread["median"], spread["most"])
-        subject = "the clearance time is" if spread["of"] == "time" else f"the {network.counts} delivered are"
+        least, median, most = _shown(spread, result, spread["least"], spread["median"], spread["most"])
+        subject = "the clearance time is" if spread["of"] == "time" else f"the {result.counts} delivered are"
         span = least if least == most else f"from {least} to {most}, with a median of {median}"
         sentences.append(f"Over {counted(spread['runs'], 'run')}, {subject} {span}.")
     if summary["partial"]:
@@ -36,54 +35,54 @@ def headline(summary: Summary, network: Network) -> str:
     return " ".join(sentences)
 
 
-def tables(summary: Summary, runs: Runs) -> dict[str, Table]:
+def tables(result: Result) -> dict[str, Table]:
     """Those that have rows, by title."""
-    found = {LOSSES: _losses(summary, runs.network), CORRIDORS: _corridors(summary, runs.network), "Runs": _runs(runs)}
+    found = {LOSSES: _losses(result), CORRIDORS: _corridors(result), "Runs": _runs(result)}
     return {title: table for title, table in found.items() if table.rows}
 
 
-def write_sweep(summary: Summary, runs: Runs, title: str, path: Path) -> None:
-    network, figures, (of, values) = runs.network, [], spread_values(runs.rows)
+def write_sweep(result: Result, title: str, path: Path) -> None:
+    summary, figures, (of, values) = result.summary, [], spread_values(result.rows)
     if spread := summary["spread"]:
-        marks = _shown(spread, network, spread["least"], spread["median"], spread["percentile_90"], spread["most"])
+        marks = _shown(spread, result, spread["least"], spread["median"], spread["percentile_90"], spread["most"])
         figures = list(map(Figure, ("Least", "Median", "90th percentile", "Most"), marks))
-    unit = network.time_unit if of == "time" else None
-    axis = Axis("Clearance time" if of == "time" else f"{network.counts.capitalize()} delivered", unit)
-    unfinished = f"Only {summary['finished']:,} of {summary['planned']:,} runs had finished when the sweep was stopped."
+    unit = result.time_unit if of == "time" else None
+    axis = Axis("Clearance time" if of == "time" else f"{result.counts.capitalize()} delivered", unit)
+    unfinished = f"Only {summary['finished']:,} of {summary['planned']:,} runs had finished."
     write_page(
         path,
         kind="Sweep",
         title=title,
-        lead=headline(summary, network),
+        lead=headline(result),
         figures=figures,
-        warnings=[unfinished] * runs.interrupted + summary["warnings"],
+        warnings=[unfinished] * (summary["finished"] < summary["planned"]) + summary["warnings"],
         sections=[
             Section("Spread", chart=histogram(values, axis, "Runs")),
-            *(Section(name, NOTES.get(name, ""), table=table) for name, table in tables(summary, runs).items()),
+            *(Section(name, NOTES.get(name, ""), table=table) for name, table in tables(result).items()),
         ],
-        credit=network.credit,
+        credit=result.credit,
     )
 
 
-def _shown(spread: Spread, network: Network, *values: float) -> list[str]:
-    return [duration(value, network.time_unit) if spread["of"] == "time" else amount(value) for value in values]
+def _shown(spread: Spread, result: Result, *values: float) -> list[str]:
+    return [duration(value, result.time_unit) if spread["of"] == "time" else amount(value) for value in values]
 
 
-def _clock(time: float | None, network: Network) -> str:
-    return "" if time is None else duration(time, network.time_unit)
+def _clock(time: float | None, result: Result) -> str:
+    return "" if time is None else duration(time, result.time_unit)
 
 
-def _losses(summary: Summary, network: Network) -> Table:
+def _losses(result: Result) -> Table:
     def evidence(loss: Loss) -> str:
         return "closed" if loss["evidence"] == "closure" else f"failed in {counted(loss['runs'], 'draw')}"
 
-    losses = summary["losses"]
+    losses = result.summary["losses"]
     return columns_table(
         {
             "Road": [loss["name"] + " (bridge)" * loss["bridge"] for loss in losses],
             "Ids": [" ".join(loss["roads"]) for loss in losses],
-            "Delay": ["no plan" if loss["no_plan"] else _clock(loss["delay"], network) for loss in losses],
-            "Delay to 90%": [_clock(loss["delay_90"], network) for loss in losses],
+            "Delay": ["no plan" if loss["no_plan"] else _clock(loss["delay"], result) for loss in losses],
+            "Delay to 90%": [_clock(loss["delay_90"], result) for loss in losses],
             "Not delivered": [amount(loss["undelivered"]) if loss["undelivered"] > 0.005 else "" for loss in losses],
             "Evidence": [evidence(loss) for loss in losses],
         },
@@ -91,8 +90,8 @@ def _losses(summary: Summary, network: Network) -> Table:
     )
 
 
-def _corridors(summary: Summary, network: Network) -> Table:
-    corridors = summary["corridors"]
+def _corridors(result: Result) -> Table:
+    corridors = result.summary["corridors"]
     return columns_table(
         {
             "Corridor": [each["name"] for each in corridors],
@@ -100,17 +99,17 @@ def _corridors(summary: Summary, network: Network) -> Table:
             "Exit": [each["exit"] for each in corridors],
             "Length": ["" if each["length"] is None else distance(each["length"]) for each in corridors],
             "Runs": [f"{each['share']:.0%}" for each in corridors],
-            "Median saving": [_clock(each["saving"], network) for each in corridors],
+            "Median saving": [_clock(each["saving"], result) for each in corridors],
         },
         right=("Length", "Runs", "Median saving"),
     )
 
 
-def _runs(runs: Runs) -> Table:
-    rows, network = runs.table(), runs.network
+def _runs(result: Result) -> Table:
+    rows = result.table()
     columns = {
-        "Time": [_clock(row["time"], network) for row in rows],
-        "90% out": [_clock(row["time_90"], network) for row in rows],
+        "Time": [_clock(row["time"], result) for row in rows],
+        "90% out": [_clock(row["time_90"], result) for row in rows],
         "Gap": ["" if row["gap"] is None else f"{row['gap']:.1%}" for row in rows],
         "Delivered": ["" if row["delivered"] is None else amount(row["delivered"]) for row in rows],
         "Stranded": [amount(row["stranded"]) if row["stranded"] else "" for row in rows],

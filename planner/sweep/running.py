@@ -12,10 +12,10 @@ from ..errors import InputError, SolverError
 from ..model.network import Network
 from ..model.solution import Search
 from .design import Close, Design, GridPoint, Variant
-from .journal import Ledger, digest
+from .ledger import Ledger, digest
 from .losses import Losses
 from .pools import DaskPool, LocalPool, Pool
-from .worker import FIGURES, Common, Row
+from .worker import Common, Row
 
 WATCHED = 30
 """How many of the busiest roads, and bridges, random failures are traced back to."""
@@ -31,15 +31,6 @@ class Runs:
     planned: int
     resumed: int
     interrupted: bool
-
-    @property
-    def columns(self) -> list[str]:
-        variant = ["run", *self.design.grid[0].settings, "kind", "loss", "closed", "draw"]
-        return [*variant, "status", *FIGURES, "reversed_km", "bottleneck", "seconds", "error"]
-
-    def table(self) -> list[Row]:
-        """One flat row for each run, as users see it."""
-        return [{key: row.get(key) for key in self.columns} for row in self.rows]
 
 
 def run_sweep(
@@ -97,8 +88,10 @@ class _Sweep:
         self._open_pool, self._ledger = open_pool, ledger
         self._rows: dict[Variant, Row] = {}
         self._point_keys = {point: digest([point.settings, point.changes]) for point in design.grid}
+        self._numbers = {point: number for number, point in enumerate(design.grid)}
         self._variants: list[Variant] = []
         self.planned = self.resumed = 0
+        self._about = {"time_unit": network.time_unit, "counts": network.counts, "credit": network.credit}
 
     def run(self) -> None:
         """Closures come last, because an intact plan says which roads are the busiest."""
@@ -107,15 +100,16 @@ class _Sweep:
         rank = Close(roads=max(close.roads, watched), bridges=max(close.bridges, watched))
         intact = [Variant(point, rank=rank if rank.roads or rank.bridges else None) for point in grid]
         self._run(intact + self._draws(), to_come=len(grid) * (close.roads + close.bridges))
+        names = {}
         if ranking := next((row for row in map(self._rows.__getitem__, intact) if "busiest_roads" in row), None):
             roads = ranking["busiest_roads"][: close.roads] + ranking["busiest_bridges"][: close.bridges]
             names = {self._losses.roads_of(road): self._losses.name(road) for road in roads}
-            self._run([Variant(point, "closure", ids, name) for point in grid for ids, name in names.items()])
+        self._run([Variant(point, "closure", ids, name) for point in grid for ids, name in names.items()])
 
     def rows(self) -> list[Row]:
-        number = {point: position for position, point in enumerate(self._design.grid)}
-        order = sorted(self._variants, key=lambda each: (number[each.point], each.kind == "random"))
-        return [self._rows[each] | {"point": number[each.point]} for each in order if each in self._rows]
+        return [
+            self._rows[each] | {"point": self._numbers[each.point]} for each in self._variants if each in self._rows
+        ]
 
     def _draws(self) -> list[Variant]:
         if (random := self._design.random) is None:
@@ -133,7 +127,11 @@ class _Sweep:
 
     def _run(self, variants: Sequence[Variant], to_come: int = 0) -> None:
         self._variants += variants
+        self._variants.sort(key=lambda each: (self._numbers[each.point], each.kind == "random"))
         self.planned = len(self._variants) + to_come
+        if self._ledger is not None:
+            keys = list(map(self._key, self._variants))
+            self._ledger.note(keys=keys, planned=self.planned, columns=self._design.columns, **self._about)
         for variant in variants:
             row = self._ledger.finished.get(self._key(variant)) if self._ledger else None
             if row and row["status"] != "failed":

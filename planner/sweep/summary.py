@@ -86,16 +86,25 @@ def summarise(runs: Runs) -> Summary:
     asked = runs.design.close
     if not runs.interrupted and intact and len(closed) < max(asked.roads, asked.bridges):
         warnings.append(f"The plan uses only {len(closed)} separate roads or bridges of the kind to be closed.")
+    summary = tally(runs.rows, runs.planned)
+    summary["losses"], summary["warnings"] = found, warnings
+    summary["corridors"] = _corridors(runs, [row for row in solved if row["may_reverse"]])
+    return summary
+
+
+def tally(rows: Sequence[Row], planned: int) -> Summary:
+    """As much of the summary as needs no network."""
+    solved = [row for row in rows if row["status"] != "failed"]
     return Summary(
-        planned=runs.planned,
-        finished=len(runs.rows),
+        planned=planned,
+        finished=len(rows),
         partial=sum(row["status"] == "partial" for row in solved),
-        failed=len(runs.rows) - len(solved),
+        failed=len(rows) - len(solved),
         worst_gap=max((row["gap"] for row in solved if row["gap"] is not None), default=None),
         spread=_spread(solved),
-        losses=found,
-        corridors=_corridors(runs, [row for row in solved if row["may_reverse"]]),
-        warnings=warnings,
+        losses=[],
+        corridors=[],
+        warnings=[],
     )
 
 

@@ -17,11 +17,10 @@ from ..model.scenario import Scenario
 from ..model.solution import Search
 from ..places import build_problem
 from ..solving import search_left, solve_problem, was_interrupted
-from .design import Variant
+from .design import FIGURES, Variant
 from .losses import Losses, demand_factors
 
 Row = dict[str, Any]
-FIGURES = ("time", "time_90", "lower_bound", "upper_bound", "gap", "delivered", "stranded", "off_map")
 
 
 @dataclass(frozen=True, eq=False)

@@ -50,7 +50,9 @@ def test_names_and_management(run, stored_town):
 
     run("plan", stored_town)
     run("plan", stored_town)
-    assert "already a plan called 'town'" in run("plan", stored_town, "--name", "town", status=2).err
+    assert "'town' is already stored" in run("plan", stored_town, "--name", "town", status=2).err
+    assert "one line" in run("plan", stored_town, "--name", "x" * 201, "--out", "unsolved.json", status=2).err
+    assert not Path("unsolved.json").exists()
     assert states() == {"town": False, "town-2": True}
     run("plan", stored_town, "--name", "town", "--replace")
     assert states() == {"town": True, "town-2": False}

@@ -112,6 +112,14 @@ def test_bad_options(run, old_town, options):
     assert options[0 if options[0] != "--out" else 1] in run("solve", old_town, *options, status=2).err
 
 
+@pytest.mark.parametrize("command", ["solve", "plan"])
+def test_no_file_that_the_scenario_names_is_written_over(run, store, old_town, command):
+    Path("demand.csv").write_text(demand := "from,to,vehicles\na,c,10\n")
+    old_town.write_text('network = "roads.csv"\ndemand = "demand.csv"\n')
+    assert "is an input" in run(command, old_town, "--out", "demand.csv", status=2).err
+    assert Path("demand.csv").read_text() == demand
+
+
 def test_names_cannot_steer_the_terminal(run, old_town):
     edit("roads.csv", "b,a,1800,60,2,900,High Street", "b,a,1800,60,2,900,[red]काठमाडौं\x9b2J")
     printed = run("solve", old_town).out

@@ -11,6 +11,8 @@ from neo4j.spatial import WGS84Point
 from laneflow.cypher.store import open_store
 from laneflow.planner.model.scenario import Scenario
 from laneflow.planner.places import build_problem
+from laneflow.planner.sweep.page import tables
+from laneflow.planner.sweep.result import Result
 from laneflow.planner.verify import faults
 
 DECODERS = {
@@ -47,6 +49,12 @@ def test_a_format_1_database_opens(store, town):
         assert faults(build_problem(plan.network, Scenario.from_json(plan.scenario_json)), plan.record) == []
         assert opened.query("shelter-loads")[0]["vehicles"] == pytest.approx(500)
         assert opened.runs("quake") == {"1": {"time": 990.0}}
+        assert [(each["name"], each["finished"], each["stale"]) for each in opened.sweeps()] == [("bridge", 2, False)]
+        sweep = Result.stored(*opened.load_sweep("bridge"))
+        # Without the bridge, all 500 take the road of 600 an hour and 200 s.
+        assert sweep.to_frame()["time"].tolist() == pytest.approx([2_100_000 / 2600, 3200], rel=0.01)
+        assert [table.rows[0][0] for table in tables(sweep).values()] == ["बागमती पुल (bridge)", "intact"]
+        opened.delete_sweep("bridge")
         opened.delete_plan("main")
         opened.delete_network("town")
         assert opened.query("MATCH (n:!Run&!LaneflowSchema) RETURN n") == []

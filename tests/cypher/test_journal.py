@@ -209,6 +209,7 @@ def test_other_data_is_left_alone_even_with_the_same_labels(store, town, main_pl
         store,
         """
         CREATE (:Network {name: 'town'}), (:Network {name: 'town'}), (:Run {sweep: 'quake'}), (:FormerJunction),
+          (:Sweep {name: 'quake'}),
           (:Plan {name: 'main', network: 'town', active: true})-[:MOVES]->(:Demand {plan: 'main'})-[:TAKES]->(:Route),
           (a:Junction {id: 'a'})-[:ROAD {id: 'ab', network: 'town'}]->(b:Junction {id: 'a', network: 'theirs'}),
           (a)-[:PLANNED {plan: 'main', road: 'ab'}]->(b)
@@ -224,7 +225,7 @@ def test_other_data_is_left_alone_even_with_the_same_labels(store, town, main_pl
     assert not store.load_plan("main").stale
     store.delete_plan("main")
     store.delete_network("town")
-    store.delete_sweep("quake")
+    store.clear_sweep("quake")
     assert everything(store) == before
 
 

@@ -142,7 +142,7 @@ def test_listing_describing_and_deleting(store, town, make_grid):
     ]
     assert store.describe_network("town") == store.networks()[1]
     store.delete_network("town")
-    assert not store.has_network("town")
+    assert store.names("network") == ["grid"]
     assert store.query("MATCH (n) WHERE n.network = 'town' OR n.name = 'town' RETURN n") == []
     assert_same(store.load_network("grid"), make_grid(2))
 

@@ -51,7 +51,8 @@ def test_the_graph_of_a_plan(planned):
 
 
 def test_roads_show_the_active_plan(planned, town, detour_plan):
-    planned.save_plan("spare", "town", town, "{}", detour_plan, activate=False)
+    planned.save_plan("spare", "town", town, "{}", detour_plan)
+    planned.activate_plan("main")
     assert saved(planned) == MAIN
     planned.save_plan("detour", "town", town, "{}", detour_plan)
     assert saved(planned) == DETOUR
@@ -175,5 +176,5 @@ def test_runs_of_a_sweep_are_kept_as_they_finish(store):
     store.save_run("flood", "1", {})
     assert list(store.runs("quake").items()) == [("1", row), ("0", {"time": float("inf")})]
     assert store.query("MATCH (r:Run {sweep: 'quake', key: '1'}) RETURN r.time AS time") == [{"time": 12.5}]
-    assert store.sweeps() == [{"name": "flood", "runs": 1}, {"name": "quake", "runs": 2}]
-    assert (store.delete_sweep("quake"), store.runs("quake"), store.runs("flood")) == (2, {}, {"1": {}})
+    store.clear_sweep("quake")
+    assert (store.runs("quake"), store.runs("flood")) == ({}, {"1": {}})

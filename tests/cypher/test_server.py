@@ -116,16 +116,16 @@ def test_backup_and_restore(home, town, main_plan, tmp_path):
     backup.restore(home, file, replace=True)
     with open_store() as store:
         plan = store.load_plan("main")
-        assert (plan.record, plan.stale, store.has_network("later")) == (main_plan, False, False)
+        assert (plan.record, plan.stale, store.names("network")) == (main_plan, False, ["town"])
         assert store.query("MATCH (n:Note) RETURN n.text AS text") == [{"text": "mine"}]
     assert [path.name for path in home.root.glob("data*")] == ["data"]
 
 
 def test_the_browser_is_served_on_loopback(home):
     found = json.loads(laneflow("db", "browser", "--json").stdout)
-    assert found["url"].startswith("http://127.0.0.1:")
+    assert found["browser"].startswith("http://127.0.0.1:")
     assert found["password"] == home.password()
-    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(found["url"]) as page:
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(found["browser"]) as page:
         assert b"Neo4j Browser" in page.read()
     assert json.loads(laneflow("db", "stop", "--json").stdout) == {"running": False, "stopped": True}
     assert control.status()["running"] is False

@@ -7,7 +7,7 @@ from laneflow.ingest.sweep import design_sweep, load_sweep
 from laneflow.planner.errors import InputError
 from laneflow.planner.model.network import Junctions, Network, Roads
 from laneflow.planner.sweep.design import Random
-from laneflow.planner.sweep.journal import FileJournal, Ledger
+from laneflow.planner.sweep.ledger import Ledger, RunFile
 from laneflow.planner.sweep.losses import Losses, demand_factors
 
 
@@ -91,15 +91,15 @@ def test_both_carriageways_of_a_bridge_fall_together():
 
 
 def test_a_ledger_never_reuses_or_drops_runs_of_other_inputs_unasked(tmp_path):
-    journal, done = FileJournal(tmp_path / "runs.jsonl"), {"status": "complete"}
-    Ledger(journal, "trial", "old", replace=False).keep("a", done)
-    with journal.path.open("a") as file:
+    kept, done = RunFile(tmp_path / "runs.jsonl"), {"status": "complete"}
+    Ledger(kept, "trial", "old", replace=False).keep("a", done)
+    with kept.path.open("a") as file:
         file.write('\n["cut short by a ki')
-    Ledger(journal, "trial", "old", replace=False).keep("b", done)
+    Ledger(kept, "trial", "old", replace=False).keep("b", done)
     with pytest.raises(InputError, match=r"has 2 runs from another.*--replace"):
-        Ledger(journal, "trial", "new", replace=False)
-    replacing = Ledger(journal, "trial", "new", replace=True)
+        Ledger(kept, "trial", "new", replace=False)
+    replacing = Ledger(kept, "trial", "new", replace=True)
     replacing.keep("c", {"status": "failed"})
-    assert (replacing.finished, list(journal.runs("trial"))) == ({}, ["a", "b"])
+    assert (replacing.finished, list(kept.runs("trial"))) == ({}, ["a", "b"])
     replacing.keep("d", done)
-    assert list(journal.runs("trial")) == ["d"]
+    assert sorted(kept.runs("trial")) == ["c", "d"]

@@ -12,7 +12,8 @@ import pytest
 import laneflow
 from laneflow.ingest.sweep import design_sweep
 from laneflow.planner.model.solution import Search
-from laneflow.planner.sweep.journal import FileJournal
+from laneflow.planner.sweep.ledger import RunFile
+from laneflow.planner.sweep.result import Result
 from laneflow.planner.sweep.running import run_sweep
 from laneflow.planner.sweep.summary import summarise
 
@@ -84,9 +85,9 @@ def test_a_sweep_in_which_nothing_can_be_planned_is_bad_input(folder):
         laneflow.sweep(*town(folder), vary={"demand.to": ["atlantis"]}, workers=1)
 
 
-def stop_part_way(file, journal, stop, after):
+def stop_part_way(file, run_file, stop, after):
     process = subprocess.Popen(command(file, "--workers", 1), stderr=subprocess.PIPE, start_new_session=True)
-    while process.poll() is None and not (journal.exists() and journal.read_text().count("\n") >= after):
+    while process.poll() is None and not (run_file.exists() and run_file.read_text().count("\n") >= after):
         time.sleep(0.01)
     children = psutil.Process(process.pid).children(recursive=True)
     # A terminal sends Ctrl-C to the workers too.
@@ -98,10 +99,10 @@ def stop_part_way(file, journal, stop, after):
 
 @pytest.mark.skipif(os.name == "nt", reason="needs process groups")
 def test_a_sweep_that_is_interrupted_and_then_killed_leaves_no_process_and_resumes(sweep_file, folder):
-    file, journal = sweep_file("[random]\nruns = 20\ndemand_spread = 0.3"), folder / "trial.unfinished.jsonl"
-    stop_part_way(file, journal, signal.SIGINT, after=2)
-    stop_part_way(file, journal, signal.SIGKILL, after=journal.read_text().count("\n") + 2)
-    kept = list(FileJournal(journal).runs("trial").values())
+    file, run_file = sweep_file("[random]\nruns = 20\ndemand_spread = 0.3"), folder / "trial.unfinished.jsonl"
+    stop_part_way(file, run_file, signal.SIGINT, after=2)
+    stop_part_way(file, run_file, signal.SIGKILL, after=run_file.read_text().count("\n") + 2)
+    kept = list(RunFile(run_file).runs("trial").values())
     runs = json.loads(sweep(file, "--workers", 1, "--json").stdout)["runs"]
     assert len(runs) == 21 > len(kept)
     assert [run["seconds"] for run in runs[: len(kept)]] == [run["seconds"] for run in kept]
@@ -150,7 +151,7 @@ def test_a_killed_worker_changes_no_result_here_or_on_dask(folder):
         search, killed_there = killing(10, lambda: psutil.Process(cluster.workers[0].pid))
         remote = run_sweep(network, design, search, scheduler=cluster.scheduler_address)
     assert (len(killed_here), len(killed_there), len(local.rows)) == (1, 1, 31)
-    assert without_seconds(remote.table()) == without_seconds(local.table())
+    assert without_seconds(Result.of(remote).table()) == without_seconds(Result.of(local).table())
 
     # Only the draws that lost both bridges have no plan, and the Main Bridge is the loss that shows.
     assert all((row["status"] == "failed") == (len(row["closed"]) == 3) for row in local.rows)

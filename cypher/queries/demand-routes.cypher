@@ -1,7 +1,7 @@
 // One demand's routes: from where, when, by which streets, and to where.
-// $zone: the demand's name
+// $demand: the demand's name
 // $plan = null: the plan; by default the newest active one
-MATCH (:Plan {name: $plan})-[:MOVES]->(:Demand {name: $zone})-[:TAKES]->(route:Route)
+MATCH (:Plan {name: $plan})-[:MOVES]->(:Demand {name: $demand})-[:TAKES]->(route:Route)
 RETURN
   route.origin AS origin, route.place AS place, route.vehicles AS vehicles,
   head(route.wave_starts) AS first_departure, last(route.wave_ends) AS last_departure,

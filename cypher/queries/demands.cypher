@@ -2,6 +2,6 @@
 // $plan = null: the plan; by default the newest active one
 MATCH (:Plan {name: $plan})-[:MOVES]->(d:Demand)
 RETURN
-  d.name AS zone, d.vehicles AS vehicles, d.delivered AS delivered, d.stored AS stored,
+  d.name AS demand, d.vehicles AS vehicles, d.delivered AS delivered, d.stored AS stored,
   d.stranded AS stranded, d.off_map AS off_map, d.time AS time
-ORDER BY time DESC, zone
+ORDER BY time DESC, demand

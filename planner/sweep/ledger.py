@@ -18,41 +18,53 @@ from ..units import counted
 from .worker import Row
 
 
-class Journal(Protocol):
+class RunStore(Protocol):
     """What a sweep needs of the database."""
 
     def runs(self, sweep: str) -> dict[str, Row]: ...
 
     def save_run(self, sweep: str, key: str, row: Mapping[str, Any]) -> None: ...
 
-    def delete_sweep(self, sweep: str) -> object: ...
+    def save_sweep(self, sweep: str, outline: Mapping[str, Any]) -> None: ...
+
+    def clear_sweep(self, sweep: str) -> None: ...
 
 
 class Ledger:
-    """One sweep's runs in a journal. Runs of other inputs are never reused, and never dropped unasked."""
+    """One sweep's runs in a store. Runs of other inputs are never reused, and never dropped unasked.
 
-    def __init__(self, journal: Journal, name: str, inputs: str, *, replace: bool) -> None:
+    Nothing is written, and nothing replaced, until a run has succeeded.
+    """
+
+    def __init__(self, store: RunStore, name: str, inputs: str, *, replace: bool, **outline: Any) -> None:
+        """`outline` is stored beside the runs, with whatever is noted later."""
         if not name.strip():
             raise InputError("a sweep's name cannot be blank")
-        self._journal, self._name, self._inputs, self._replacing = journal, name, inputs, replace
-        self.finished = {} if replace else journal.runs(name)
-        solved = [row for row in self.finished.values() if row.get("status") != "failed"]
+        self._store, self._name, self._inputs, self._outline = store, name, inputs, outline
+        self.finished = {} if replace else store.runs(name)
         if any(row.get("inputs") != inputs for row in self.finished.values()):
-            if solved:
-                raise InputError(
-                    f"the sweep {name!r} has {counted(len(solved), 'run')} from another network, scenario, gap, time "
-                    "limit or version of Laneflow; drop them with --replace, or keep them and choose another --name"
-                )
-            self.finished, self._replacing = {}, True
+            raise InputError(
+                f"the sweep {name!r} has {counted(len(self.finished), 'run')} from another network, scenario, gap, "
+                "time limit or version of Laneflow; drop them with --replace, or keep them and choose another --name"
+            )
+        self.is_begun = bool(self.finished)
+        self._held: dict[str, Row] = {}
+
+    def note(self, **outline: Any) -> None:
+        self._outline |= outline
+        if self.is_begun:
+            self._store.save_sweep(self._name, self._outline)
 
     def keep(self, key: str, row: Row) -> None:
-        """The runs to be replaced stay until a new one has succeeded."""
-        if self._replacing:
+        self._held[key] = row | {"inputs": self._inputs}
+        if not self.is_begun:
             if row["status"] == "failed":
                 return
-            self._journal.delete_sweep(self._name)
-            self._replacing = False
-        self._journal.save_run(self._name, key, row | {"inputs": self._inputs})
+            self._store.clear_sweep(self._name)
+            self.is_begun = True
+            self.note()
+        while self._held:
+            self._store.save_run(self._name, *self._held.popitem())
 
 
 def inputs_digest(network_digest: str, scenario: Scenario, search: Search) -> str:
@@ -64,7 +76,7 @@ def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, default=Section.given, sort_keys=True).encode()).hexdigest()[:32]
 
 
-class FileJournal:
+class RunFile:
     """One sweep's runs as lines of JSON. In a folder that cannot be written it keeps nothing."""
 
     def __init__(self, path: Path) -> None:
@@ -83,6 +95,9 @@ class FileJournal:
         with suppress(OSError), self.path.open("a", encoding="utf-8") as file:
             file.write("\n" + json.dumps([key, row]))
 
-    def delete_sweep(self, sweep: str) -> None:
+    def save_sweep(self, sweep: str, outline: Mapping[str, Any]) -> None:
+        """The file is only for resuming, which needs no outline."""
+
+    def clear_sweep(self, sweep: str) -> None:
         with suppress(OSError):
             self.path.unlink()
