@@ -6,7 +6,7 @@ import re
 import sys
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -24,13 +24,26 @@ ROWS_SHOWN = 20
 LOG_INTERVAL = 2.0
 """Seconds between progress lines where they cannot replace each other, as in a log file."""
 
+_ENDINGS = {".csv", ".docx", ".geojson", ".gpkg", ".graphml", ".html", ".json", ".pdf", ".png", ".toml", ".xlsx"}
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
-def _above_zero(value: float) -> float:
-    if not 0 < value < math.inf:
-        raise typer.BadParameter("give a number of seconds above 0")
-    return value
+def _seconds(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) < math.inf:
+            return float(text)
+    raise typer.BadParameter("give a number of seconds above 0, such as 300")
+
+
+def _written_as(ending: str) -> Callable[[Path | None], Path | None]:
+    """Refuse a name such as report.pdf, which would hide what the file holds."""
+
+    def check(path: Path | None) -> Path | None:
+        if path is not None and path.suffix.lower() in _ENDINGS - {ending}:
+            raise typer.BadParameter(f"{path} would hold {ending[1:].upper()}; give a name that ends in {ending}")
+        return path
+
+    return check
 
 
 def _fraction(text: str) -> float:
@@ -47,13 +60,18 @@ def _fraction(text: str) -> float:
 AsJson = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
 Replace = Annotated[bool, typer.Option("--replace", help="Replace what is stored under that name.")]
 TimeLimit = Annotated[
-    float, typer.Option(metavar="SECONDS", callback=_above_zero, help="Stop with the best plan found by then.")
+    float, typer.Option(metavar="SECONDS", parser=_seconds, help="Stop with the best plan found by then.")
 ]
 Gap = Annotated[
     float,
     typer.Option(metavar="FRACTION", parser=_fraction, help="Stop once the plan is proved this near the best."),
 ]
-PlanFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the whole plan here, as JSON.")]
+PlanFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", callback=_written_as(".json"), help="Write the whole plan here, as JSON.")
+]
+PageFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", callback=_written_as(".html"), help="Write the page here, as HTML.")
+]
 SweepFiles = Annotated[
     list[Path] | None, typer.Option(metavar="FILE", help="Write the page (.html) or the runs (.csv). Repeatable.")
 ]

@@ -1,11 +1,10 @@
 """`laneflow compare`: two stored plans side by side."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from .common import AsJson, complain, print_first_rows, print_json, progress_display, say
+from .common import AsJson, PageFile, complain, print_first_rows, print_json, progress_display, say
 
 
 def register(app: typer.Typer) -> None:
@@ -15,7 +14,7 @@ def register(app: typer.Typer) -> None:
 def compare(
     a: Annotated[str, typer.Argument(metavar="A", help="The stored plan to compare with.")],
     b: Annotated[str, typer.Argument(metavar="B", help="The stored plan whose gains and losses are told.")],
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the comparison as a page.")] = None,
+    out: PageFile = None,
     as_json: AsJson = False,
 ) -> None:
     """Set two plans side by side: times, corridors, and who gains or loses."""

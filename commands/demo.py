@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ..planner.errors import InputError
-from .common import AsJson, progress_display, say
+from .common import AsJson, PageFile, progress_display, say
 
 NAME = "demo"
 """Of both the network and the plan."""
@@ -19,7 +19,7 @@ def register(app: typer.Typer) -> None:
 
 
 def demo(
-    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write the report.")] = Path("laneflow-demo.html"),
+    out: PageFile = None,
     replace: Annotated[
         bool, typer.Option("--replace", help="Replace a network or plan of your own that is called demo.")
     ] = False,
@@ -27,7 +27,8 @@ def demo(
 ) -> None:
     """Plan a schematic Kathmandu, store it and write its report.
 
-    It needs no map download. The network and the plan are both called demo, and each run starts them afresh.
+    It needs no map download. The network and the plan are both called demo, and each run starts them afresh. The report
+    is by default laneflow-demo.html.
     """
     from ..cypher.server import start_in_background
 
@@ -40,6 +41,7 @@ def demo(
     from ..planner.report import write_report
     from .summary import finish
 
+    out = out or Path("laneflow-demo.html")
     check_output(out)
     with progress_display() as progress:
         network = kathmandu.network()

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .common import AsJson, file_name, print_json, progress_display, say
+from .common import AsJson, PageFile, file_name, print_json, progress_display, say
 
 
 def register(app: typer.Typer) -> None:
@@ -14,14 +14,17 @@ def register(app: typer.Typer) -> None:
 
 def report(
     plan: Annotated[str, typer.Argument(metavar="PLAN", help="A stored plan's name.")],
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="The page to write. By default, PLAN.html.")] = None,
+    out: PageFile = None,
     tiles: Annotated[
         str | None,
         typer.Option(metavar="URL", help="The optional street tiles, with {z}, {x} and {y}. By default, OSM's."),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write a plan's map, charts and orders as one HTML file that works offline."""
+    """Write a plan's map, charts and orders as one HTML file that works offline.
+
+    The file is by default PLAN.html.
+    """
     from ..cypher.store import open_store
     from ..planner.files import check_output
     from ..planner.report import write_report

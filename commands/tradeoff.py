@@ -11,6 +11,7 @@ from .common import (
     DEFAULT_TIME_LIMIT,
     AsJson,
     Gap,
+    PageFile,
     StoredNetwork,
     TimeLimit,
     complain,
@@ -30,7 +31,7 @@ def tradeoff(
     points: Annotated[int, typer.Option(metavar="N", help="How many budgets, from none to all that helps.")] = 6,
     km: Annotated[str | None, typer.Option(metavar="LIST", help="These budgets instead, such as 0,2,5.5.")] = None,
     network: StoredNetwork = None,
-    out: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write the curve as a page.")] = None,
+    out: PageFile = None,
     time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
     gap: Gap = DEFAULT_GAP,
     as_json: AsJson = False,
@@ -48,8 +49,6 @@ def tradeoff(
     from .summary import PARTIAL
 
     if out is not None:
-        if out.suffix.lower() not in (".html", ".htm"):
-            raise InputError(f"{out}: the page is HTML, so its name must end in .html; --json gives the figures")
         check_output(out)
     with progress_display() as progress:
         scenario = load_scenario(scenario_file)

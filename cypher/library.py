@@ -7,6 +7,7 @@ Each file opens with comments: what it answers, then a line for each parameter, 
 from __future__ import annotations
 
 import json
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -43,7 +44,9 @@ class NamedQuery:
                 try:
                     arguments[name] = float(arguments[name])
                 except (TypeError, ValueError):
-                    raise InputError(f"{name} must be a number, not {arguments[name]!r}.") from None
+                    arguments[name] = math.nan
+                if not 0 <= arguments[name] < math.inf:
+                    raise InputError(f"{name} must be a number, 0 or more, not {given[name]!r}.")
             elif arguments[name] is not None:
                 arguments[name] = str(arguments[name])
         return arguments
@@ -73,5 +76,5 @@ def find(text: str) -> NamedQuery | None:
     queries, name = named_queries(), text.strip().lower().replace("_", "-")
     if name in queries:
         return queries[name]
-    hint = f"Did you mean {near[0]}? " if (near := get_close_matches(name, queries, n=1, cutoff=0.5)) else ""
+    hint = f"Did you mean {near[0]}? " if (near := get_close_matches(name, queries, n=1)) else ""
     raise InputError(f"There is no query named {text!r}. {hint}`laneflow query --list` describes them all.")

@@ -16,7 +16,7 @@ def subgraph(store: Store, plan_name: str) -> Any:
     try:
         from py2neo import Node, Relationship, Subgraph
     except ImportError:
-        raise InputError("This needs py2neo. In Laneflow's folder, run: pip install '.[py2neo]'") from None
+        raise InputError("This needs py2neo. In Laneflow's folder, run: pip install -e '.[py2neo]'") from None
 
     store.describe_plan(plan_name)  # Refuses an unknown name, and brings `stale` up to date.
     found = store.query(statement("plans.subgraph"), {"plan": plan_name})[0]

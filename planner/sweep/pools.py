@@ -113,7 +113,7 @@ class DaskPool:
         try:
             from distributed import Client
         except ImportError:
-            raise InputError("a scheduler needs Dask. In Laneflow's folder, run: pip install '.[dask]'") from None
+            raise InputError("a scheduler needs Dask. In Laneflow's folder, run: pip install -e '.[dask]'") from None
         self._address, self._progress = address, progress
         progress(f"Connecting to {address}")
         try:

@@ -106,18 +106,34 @@ def test_bad_input_names_its_cause_and_harms_nothing(run, old_town, file, old, n
 
 @pytest.mark.parametrize(
     "options",
-    [("--gap", "5"), ("--gap", "nan"), ("--time-limit", "0"), ("--out", "no/plan.json"), ("--out", "roads.csv")],
+    [
+        ("--gap", "5"),
+        ("--gap", "nan"),
+        ("--time-limit", "0"),
+        ("--time-limit", "5min"),
+        ("--out", "no/plan.json"),
+        ("--out", "roads.csv"),
+    ],
 )
 def test_bad_options(run, old_town, options):
     assert options[0 if options[0] != "--out" else 1] in run("solve", old_town, *options, status=2).err
 
 
+@pytest.mark.parametrize(
+    "command", ["solve a.toml", "plan a.toml", "tradeoff a.toml", "report a", "compare a b", "demo"]
+)
+def test_a_file_is_not_written_under_another_kind_s_ending(run, command):
+    assert "give a name that ends in" in run(*command.split(), "--out", "plan.PDF", status=2).err
+
+
 @pytest.mark.parametrize("command", ["solve", "plan"])
 def test_no_file_that_the_scenario_names_is_written_over(run, store, old_town, command):
-    Path("demand.csv").write_text(demand := "from,to,vehicles\na,c,10\n")
-    old_town.write_text('network = "roads.csv"\ndemand = "demand.csv"\n')
-    assert "is an input" in run(command, old_town, "--out", "demand.csv", status=2).err
-    assert Path("demand.csv").read_text() == demand
+    Path("ward.json").write_text(
+        ward := '{"type": "Polygon", "coordinates": [[[85, 27], [86, 27], [86, 28], [85, 27]]]}'
+    )
+    old_town.write_text('network = "roads.csv"\ndemand = [{area = "ward.json", people = 10}]\n')
+    assert "is an input" in run(command, old_town, "--out", "ward.json", status=2).err
+    assert Path("ward.json").read_text() == ward
 
 
 def test_names_cannot_steer_the_terminal(run, old_town):

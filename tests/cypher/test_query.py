@@ -123,6 +123,7 @@ def test_every_query_in_the_docs_runs(planned):
         ("demand-routes", {"demand": "ward 1"}, "nearest are 'Ward 1'"),
         ("who-uses", {"road": "Mian Street"}, "No road has"),
         ("busiest-roads", {"top": "many"}, "must be a number"),
+        ("busiest-roads", {"top": "-1"}, "0 or more"),
         ("ambulance-route", {"from": "a", "to": "z"}, "no junction 'z'"),
         ("MATCH (n RETURN n", {}, "refused the query"),
         ("RETURN $missing", {}, "missing"),
