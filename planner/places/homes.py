@@ -60,7 +60,9 @@ class HomeFinder:
         for polygon in np.sort(tree.query(area, "intersects")):
             piece = shapely.intersection(tree.geometries[polygon], area)
             mapped = shapely.intersection(piece, self._cover)
-            off_map += float(densities[polygon] * max(piece.area - mapped.area, 0.0))
+            # Two areas that are equal but for rounding must not put a speck of a person off the map.
+            if not self._cover.covers(piece):
+                off_map += float(densities[polygon] * max(piece.area - mapped.area, 0.0))
             held = shapely.intersects_xy(mapped, self._ground.xy[junctions])
             if held.any():
                 weights[held] += densities[polygon] * mapped.area / held.sum()

@@ -119,6 +119,14 @@ def test_a_population_layer_says_where_people_live_and_how_many(town, look):
     assert look.origins(weighed) == pytest.approx({"100,100": 100, "300,300": 20, "300,100": 40, "300,200": 40})
 
 
+def test_a_population_layer_puts_nobody_off_a_map_that_covers_it(town):
+    corners = np.random.default_rng(0).uniform(50, 450, (30, 3, 2))
+    rings = [[town.degrees(*point) for point in (*each, each[0])] for each in corners]
+    layer = {"_polygons": [({"type": "Polygon", "coordinates": [ring]}, 30) for ring in rings]}
+    problem = town.grid(6).problem(demand=[{"area": town.box(55, 55, 350, 350)}], population=layer)
+    assert (problem.demands[0].off_map, problem.warnings) == (0, ())
+
+
 def test_fewer_loading_points_lose_nobody_and_keep_a_pocket_behind_its_alley(town, look):
     town.grid(24).street((1200, 1200), (1210, 1210), capacity=40)
     town.street(*((1210 + step, 1210) for step in range(0, 80, 4)))
