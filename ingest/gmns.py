@@ -175,6 +175,8 @@ def _figures(links: Table, units: _Units, straight: Floats, driven: Flags, notes
         links.numbers(column, minimum=0) for column in ("lanes", "capacity", "length", "free_speed", "free_flow_time")
     )
     length_unit = _length_unit(length, straight, units.length, notes)
+    if count := (np.isnan(length) & np.isfinite(straight) & driven).sum():
+        notes.append(f"Blank length on {counted(count, 'link')}: taken as the straight line between its nodes.")
     length = np.where(np.isnan(length), straight, length * _METRES[length_unit])
     speed_unit = units.speed or ("mph" if length_unit in ("mile", "foot") else "km/h")
     if not units.speed:

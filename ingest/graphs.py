@@ -14,6 +14,7 @@ import numpy as np
 from ..planner.errors import InputError
 from ..planner.model.arrays import Floats
 from ..planner.model.network import Network
+from ..planner.units import counted
 from . import files, limits
 from .coordinates import look_like_degrees, to_degrees
 from .grids import cell_text, fold
@@ -45,8 +46,6 @@ def graph_network(graph: nx.Graph, label: str, time_unit: str | None) -> Network
     edges = list(graph.edges(data=True))
     if not edges:
         raise InputError(f"{label} has no edges.")
-    if len({cell_text(node) for node in graph}) < len(graph):
-        raise InputError(f"{label} has two nodes that read the same as text, such as 1 and '1'.")
     known = {name for _, _, attributes in edges for name in attributes}
     headings = {fold(str(name)): name for name in sorted(known, key=str) if fold(str(name)) not in ("from", "to")}
     if not graph.is_directed():
@@ -63,15 +62,22 @@ def graph_network(graph: nx.Graph, label: str, time_unit: str | None) -> Network
             f"{', '.join(OPTIONAL)}; or else OpenStreetMap's highway tag, as OSMnx gives it."
         )
     network = table_network(table, time_unit)
-    nodes = {cell_text(node): attributes for node, attributes in graph.nodes(data=True)}
+    # The table has tidied the ids, so a junction's node is found through the roads that end at it.
+    node_at = dict(zip(network.roads.tail.tolist(), (edge[0] for edge in edges), strict=True))
+    node_at |= zip(network.roads.head.tolist(), (edge[1] for edge in edges), strict=True)
+    nodes = [graph.nodes[node_at[junction]] for junction in range(len(network.junctions))]
+    lone = nx.number_of_isolates(graph)
+    if len(nodes) + lone != len(graph):
+        raise InputError(f"{label} has two nodes that read the same as text, such as 1 and '1'.")
+    notes = network.notes + (f"Left out {counted(lone, 'node')} with no edges.",) * bool(lone)
     cells = {
-        name: [cell_text(nodes[node].get(name)) for node in network.junctions.id]
-        for name in ("x", "y", "lon", "lat", "map_edge", "through")
+        name: [cell_text(node.get(name)) for node in nodes] for name in ("x", "y", "lon", "lat", "map_edge", "through")
     }
     table = Table(label, cells, {}, [f"node {node}" for node in network.junctions.id], ",", ())
     lon, lat = _positions(table, graph.graph.get("crs"))
     map_edge, through = table.flags("map_edge", False), table.flags("through", True)
-    return replace(network, junctions=replace(network.junctions, lon=lon, lat=lat, map_edge=map_edge, through=through))
+    junctions = replace(network.junctions, lon=lon, lat=lat, map_edge=map_edge, through=through)
+    return replace(network, junctions=junctions, notes=notes)
 
 
 def _positions(nodes: Table, system: object) -> tuple[Floats, Floats]:

@@ -75,6 +75,8 @@ def _find_roads(table: Table, network: Network) -> Ints:
         )
     row_of: dict[int, int] = {}
     for row, (name, start, end) in enumerate(zip(*map(table.ids, _KEYS), strict=True)):
+        if not (name or (start and end)):
+            raise table.error(row, "it names no road. Give 'road', or both 'from' and 'to'.")
         named = [network.road_index[name]] if name in network.road_index else []
         found = named if name else between[start, end]
         if not found:

@@ -12,6 +12,7 @@ from ..planner.model.arrays import Ints, Texts
 from ..planner.model.keys import nearest
 from ..planner.model.network import Junctions, Network, Roads, pair_opposites
 from . import limits
+from .numerals import tidy
 from .tables import Table, read_table
 
 if TYPE_CHECKING:
@@ -113,12 +114,13 @@ def _opposites(table: Table, ids: Sequence[str] | Texts, tail: Ints, head: Ints)
 
 
 def _lookalikes(ids: list[str]) -> tuple[str, ...]:
-    """Ids are exact, so a slip in letter case makes a second junction."""
-    folded = dict(zip(map(str.casefold, ids), ids, strict=True))
-    if len(folded) == len(ids):
+    """Ids are exact, so a slip in letter case or a stray full stop makes a second junction."""
+    plain = [tidy(each).casefold().rstrip(".,;") for each in ids]
+    last = dict(zip(plain, ids, strict=True))
+    if len(last) == len(ids):
         return ()
-    one = next(each for each in ids if folded[each.casefold()] != each)
-    return (f"Some junctions differ only in letter case, such as {one!r} and {folded[one.casefold()]!r}.",)
+    one, other = next((each, last[key]) for each, key in zip(ids, plain, strict=True) if last[key] != each)
+    return (f"Some junctions differ only in letter case or typing, such as {one!r} and {other!r}.",)
 
 
 def _is_demand_cost(column: str) -> bool:

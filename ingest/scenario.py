@@ -21,7 +21,10 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
         raise InputError(f"{path}: {error}{_misplaced_key(str(error))}") from None
     if scenario.profile is not None and (profile := path_from(path.parent, scenario.profile)).is_file():
         scenario = scenario.varied({"profile": profile})
-    return resolve(scenario, path.parent)
+    try:
+        return resolve(scenario, path.parent)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def resolve(scenario: Scenario, folder: Path = Path()) -> Scenario:

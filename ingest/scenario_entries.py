@@ -119,14 +119,15 @@ class EntryReader:
         for key in TOTALS:
             if key in fixed and len(rows) > 1:
                 self._share(entry, key, fixed.pop(key), list(rows.values()))
-        return [self._entry(type(entry), table, position, fixed | row) for position, row in rows.items()]
+        return [self._entry(entry, table, position, fixed | row) for position, row in rows.items()]
 
-    def _entry(self, kind: type[AnyEntry], table: Table, position: int, keys: dict[str, Any]) -> AnyEntry:
+    def _entry(self, written: AnyEntry, table: Table, position: int, keys: dict[str, Any]) -> AnyEntry:
         try:
-            entry = kind.model_validate(keys)
+            entry = written.model_validate(keys)
         except ValidationError as error:
             raise table.error(position, f"{explain(error)}.") from None
-        if self.needs_amounts and kind is DemandEntry and "vehicles" not in keys and "people" not in keys:
+        uncounted = isinstance(entry, DemandEntry) and entry.vehicles is None and entry.people is None
+        if self.needs_amounts and uncounted and not written.is_resolved:
             found = listing(table.headings.values(), 20) or "nothing"
             advice = f"Give `vehicles` or `people`, as a number or the name of a column. The file has: {found}."
             raise table.error(position, f"it does not say how many leave. {advice}")

@@ -31,7 +31,7 @@ class _Variations(Section):
 
 
 class _File(_Variations):
-    scenario: Text
+    scenario: str
     name: Text | None = None
 
 

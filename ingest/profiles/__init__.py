@@ -90,9 +90,13 @@ def load_profile(source: str | os.PathLike[str]) -> Profile:
     """A built-in profile by its name, or a user's from a TOML file."""
     path = Path(source)
     built_in = isinstance(source, str) and (source.lower() in BUILT_IN or not (path.suffix or path.exists()))
-    settings = {"base": source} if built_in else read_toml(path) | {"name": path.name}
+    if built_in:
+        return Profile.model_validate(_with_base({"base": source}))
+    settings = read_toml(path) | {"name": path.name}
     try:
         return Profile.model_validate(_with_base(settings))
+    except InputError as error:
+        raise InputError(f"{source}, base: {error}") from None
     except ValidationError as error:
         raise InputError(f"{source}: {'; '.join(map(_explain, error.errors()[:5]))}.") from None
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import unicodedata
 from collections.abc import Mapping
 from functools import cache
 from numbers import Real
@@ -17,9 +18,9 @@ GEOMETRY_TYPES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polyg
 
 
 def as_text(value: Any) -> str:
-    """Ids are strings, also where TOML or a DataFrame holds them as numbers."""
+    """Ids are strings, also where TOML or a DataFrame holds them as numbers. Accents are composed, as in tables."""
     if isinstance(value, str) and value.strip():
-        return value.strip()
+        return unicodedata.normalize("NFC", value.strip())
     if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
         return str(math.floor(value)) if value == math.floor(value) else str(value)
     raise ValueError(f"{value!r} is not a name or an id")
@@ -145,9 +146,7 @@ class Entry(Section):
 
     @property
     def is_resolved(self) -> bool:
-        if self.table is not None or self.area is None:
-            return self.table is None
-        return is_inline(self.area) and not any(isinstance(getattr(self, key), str) for key in self.AMOUNTS)
+        return self.table is None and is_inline(self.area)
 
     def _refuse_both(self, one: str, other: str) -> None:
         if getattr(self, one) is not None and getattr(self, other) is not None:
@@ -169,7 +168,7 @@ class Located(Entry):
             raise ValueError(
                 f"say where it is with {'just ' if ways else ''}one of `{key}`, `lat` and `lon`, or `area`"
             )
-        if self.table is None and self.area is None:
+        if self.is_resolved:
             for amount in self.AMOUNTS:
                 if isinstance(text := getattr(self, amount), str):
                     raise ValueError(f"`{amount}` is the text {text!r}; give a number, without quotes")

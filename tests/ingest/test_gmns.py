@@ -49,6 +49,7 @@ def test_blanks_are_assumed_and_links_closed_to_cars_left_out(folder):
     assert (roads.id.tolist(), roads.capacity[0], roads.lanes_source[0]) == (["a"], 3600, "assumed")
     assert roads.transit_time[0] == pytest.approx(1112 / (100 / 3.6), abs=0.01)
     assert "Left out 1 link with no lanes, or not open to cars." in network.notes
+    assert "Blank length on 1 link: taken as the straight line between its nodes." in network.notes
 
 
 def test_projected_positions_and_geometry(folder):

@@ -34,6 +34,15 @@ def test_an_undirected_edge_is_a_road_each_way_and_a_layout_is_no_map():
     assert (network.roads.opposite.tolist(), network.has_coordinates) == ([1, 0], False)
 
 
+@pytest.mark.parametrize(("nodes", "ids"), [(["Sa\u0303o", "b "], ["São", "b"]), (["1.0", "2.0"], ["1", "2"])])
+def test_nodes_keep_their_positions_when_their_ids_are_tidied(nodes, ids):
+    graph = nx.DiGraph([(*nodes, {"capacity": 5, "transit_time": 2})])
+    graph.add_nodes_from([(nodes[1], {"lon": 85.3, "lat": 27.7}), "lone"])
+    network = read_network(graph)
+    assert (network.junctions.id.tolist(), network.junctions.lon[1]) == (ids, 85.3)
+    assert network.notes == ("Left out 1 node with no edges.",)
+
+
 @pytest.mark.parametrize(
     ("edges", "message"),
     [
@@ -41,6 +50,7 @@ def test_an_undirected_edge_is_a_road_each_way_and_a_layout_is_no_map():
         ([(1, 2, {"weight": 3})], "have no capacity or transit_time"),
         ([(1, 2, {"capacity": 1, "transit_time": 1}), (2, 3, {"capacity": 1})], "edge 2 to 3: transit_time is blank"),
         ([(1, "1", {"capacity": 1, "transit_time": 1})], "read the same as text"),
+        ([("a", "a ", {"capacity": 1, "transit_time": 1})], "read the same as text"),
         ([(1, 2, {"highway": "primary"})], "without its position"),
     ],
 )

@@ -35,6 +35,7 @@ def test_each_figure_changes_only_what_it_measures(measure):
         ("from,to,capacity\nb,c,1\n", "several roads lead from 'b' to 'c': 3, 4"),
         ("road,from,to,capacity\n1,b,a,1\n", "does not lead from 'b' to 'a'"),
         ("id,capacity\n1,1\n1,2\n", "row 3: this road is already measured in row 2"),
+        ("road,capacity\n,1\n", "row 2: it names no road"),
         ("road,speed\n3,40\n", "no length for this road"),
         ("road,speed\n1,0\n", "speed is 0"),
         ("road,capacity\n1,-1\n", "capacity is negative"),

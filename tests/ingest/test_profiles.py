@@ -52,7 +52,7 @@ def test_a_file_need_hold_only_its_changes(tmp_path):
         ('base = "general"\nclasses.primary.speed = nan', "classes.primary.speed should be a finite number"),
         ('base = "general"\nclasses.steps.speed = 3', "classes.steps needs a capacity"),
         ('base = "walking"\nflow_by_width = [[3, 1], [2, 1]]', "in order of width"),
-        ('base = "india"', "no profile named 'india'"),
+        ('base = "india"', "mine.toml, base: There is no profile named 'india'"),
         ("narrowest = 2", 'counts is missing .base = "general" supplies'),
         ("narrowest = ", "not valid TOML"),
     ],

@@ -49,9 +49,14 @@ def test_a_demands_own_costs_keep_its_name_and_fall_back_on_the_common_cost(read
 
 def test_likely_slips_are_pointed_out(read):
     assert read(f"{HEADER},lane,colour\na,b,1,1,2,red\nB,c,1,1,2,red\n").notes == (
-        "Some junctions differ only in letter case, such as 'b' and 'B'.",
+        "Some junctions differ only in letter case or typing, such as 'b' and 'B'.",
         "Columns that were not read: lane (is it lanes?), colour.",
     )
+
+
+@pytest.mark.parametrize("slip", ["Teku.", "Ｔｅｋｕ"])
+def test_a_junction_typed_in_two_ways_is_pointed_out(read, slip):
+    assert f"'Teku' and '{slip}'" in read(f"{HEADER}\na,Teku,1,1\n{slip},c,1,1\n").notes[0]
 
 
 def test_a_data_frame():

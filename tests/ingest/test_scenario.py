@@ -103,6 +103,8 @@ def test_an_area_and_its_people_make_a_scenario(load, tmp_path, people, expected
         ('[[demand]]\narea = "wards.geojson"\npeople = "pop2021"', "", "did you mean 'Pop 2021'"),
         ('[[storage]]\narea = "wards.geojson"\nname = "title"\nexclude = "Patn"', "", "did you mean 'Patan'"),
         ("[reversal]\nhorizon = 5", "", r"(?s)s.toml: reversal: unknown key 'horizon'.*above the first \[section\]"),
+        ('[[storage]]\nnode = 1\nexclude = "a"', "", "s.toml: `exclude` leaves out"),
+        ('[[demand]]\narea = [85, 27, 86, 28]\npeople = "9"', "", "s.toml: demand entry 1: `people` is the text '9'"),
         ("network = kathmandu", "", "line 1.*Text needs quotation marks"),
         ("network = “kathmandu”", "", "straight quotation marks"),
         ('demand = "C:\\Users\\d.csv"', "", "Write paths with /"),
@@ -136,3 +138,8 @@ def test_junction_ids_load_no_heavy_library(load, tmp_path):
 
 def test_no_break_spaces_count_as_spaces_except_in_text(load):
     assert load('# Sita\'s "plan\n\xa0network\xa0=\xa0"a\xa0b"\xa0# it\'s mine').network == "a\xa0b"
+
+
+def test_accents_match_however_they_were_saved(load):
+    scenario = load('demand = "d.csv"\n[[destinations]]\nname = "Sa\u0303o"\nnode = 2', d="from,to,people\n1,São,3\n")
+    assert scenario.destinations[0].name == scenario.demand[0].to
