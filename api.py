@@ -169,7 +169,7 @@ class Store:
         self._store.delete_sweep(name)
 
     def delete_network(self, name: str) -> None:
-        """Its plans are kept, marked as stale."""
+        """Its plans and sweeps are kept, marked as stale."""
         self._store.delete_network(name)
 
     def query(

@@ -17,7 +17,7 @@ def compare(
     out: PageFile = None,
     as_json: AsJson = False,
 ) -> None:
-    """Set two plans side by side: times, corridors, and who gains or loses."""
+    """Set two plans side by side, and say who gains or loses."""
     from ..cypher.store import open_store
     from ..planner.files import check_output
     from ..planner.report.comparison import compare as compare_plans

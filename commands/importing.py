@@ -72,7 +72,10 @@ def import_network(
 def profile(
     name: Annotated[str, typer.Argument(metavar="[NAME]", help="general, nepal or walking.")] = "general",
 ) -> None:
-    """Print what is assumed where a map is silent, to edit and pass to import."""
+    """Print what is assumed where a map is silent.
+
+    Edit it, and give it to `import --profile`.
+    """
     from ..ingest.profiles import profile_text
 
     say(profile_text(name.lower()).rstrip())

@@ -60,7 +60,7 @@ def show(name: Name, as_json: AsJson = False) -> None:
 
 
 def delete(name: Name, as_json: AsJson = False) -> None:
-    """Delete a network. Its plans are kept, marked as stale."""
+    """Delete a network. Its plans and sweeps are kept, marked as stale."""
     with connected() as store:
         plans = store.describe_network(name)["plans"]
         store.delete_network(name)

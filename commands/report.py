@@ -21,9 +21,9 @@ def report(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write a plan's map, charts and orders as one HTML file that works offline.
+    """Write a plan's map, charts and orders as one page.
 
-    The file is by default PLAN.html.
+    It works offline, and is by default PLAN.html.
     """
     from ..cypher.store import open_store
     from ..planner.files import check_output

@@ -43,6 +43,9 @@ def test_two_first_commands_start_one_server_past_a_taken_port_and_an_old_lock(h
         first, second = (json.loads(command.communicate()[0]) for command in commands)
     process = server.find(home)
     assert first["pid"] == second["pid"] == process.pid
+    assert (
+        " ".join(sorted(first)) == "browser folder managed memory_bytes password_file pid running uri username version"
+    )
     assert home.ports().bolt != taken
     assert {each.laddr.ip.removeprefix("::ffff:") for each in process.net_connections()} == {"127.0.0.1"}
     assert home.password() not in json.dumps(first) + " ".join(process.cmdline())
@@ -99,7 +102,10 @@ def test_backup_and_restore(home, town, main_plan, tmp_path):
         store.save_network("town", town, replace=True)
         store.save_plan("main", "town", town, "{}", main_plan)
         store.query("CREATE (:Note {text: 'mine'})", write=True)
-    backup.back_up(home, file)
+    assert json.loads(laneflow("db", "backup", file, "--json").stdout) == {
+        "file": str(file),
+        "bytes": file.stat().st_size,
+    }
     with pytest.raises(InputError, match="--replace"):
         backup.back_up(home, file)
     with pytest.raises(InputError, match="not a backup"):
@@ -113,7 +119,8 @@ def test_backup_and_restore(home, town, main_plan, tmp_path):
         store.save_network("later", town)
     with pytest.raises(InputError, match="--replace"):
         backup.restore(home, file)
-    backup.restore(home, file, replace=True)
+    held = json.loads(laneflow("db", "restore", file, "--replace", "--json").stdout)
+    assert held == {"networks": ["town"], "plans": ["main"], "sweeps": []}
     with open_store() as store:
         plan = store.load_plan("main")
         assert (plan.record, plan.stale, store.names("network")) == (main_plan, False, ["town"])
@@ -124,6 +131,7 @@ def test_backup_and_restore(home, town, main_plan, tmp_path):
 def test_the_browser_is_served_on_loopback(home):
     found = json.loads(laneflow("db", "browser", "--json").stdout)
     assert found["browser"].startswith("http://127.0.0.1:")
+    assert found.keys() == {"browser", "uri", "username", "password"}
     assert found["password"] == home.password()
     with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(found["browser"]) as page:
         assert b"Neo4j Browser" in page.read()
