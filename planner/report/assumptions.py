@@ -109,7 +109,7 @@ def _demand(stored: StoredPlan, scenario: Scenario, words: Words) -> str:
     record = stored.record
     sizes = [row["vehicles"] for row in record["demands"]]
     size = "No limit," if None in sizes else words.flow(sum(filter(None, sizes)))
-    sentences = [f"{size} in {counted(len(sizes), 'zone')}."]
+    sentences = [f"{size} in {counted(len(sizes), 'demand')}."]
     if words.has_people:
         sentences.append(f"A vehicle carries {amount(words.people_per_vehicle)} people.")
     if scenario.demand_scale != 1:

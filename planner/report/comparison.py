@@ -18,7 +18,7 @@ Outcome = Literal["gains", "loses", "same", "only_a", "only_b"]
 SAME = {"s": 0.5, "step": 1e-4}
 """Times, lengths and numbers of vehicles that differ by less than this are equal: it is the solver's rounding."""
 NOTICED = {"s": 30.0, "step": SAME["step"]}
-"""A zone's time must change by this much to count as a gain or a loss."""
+"""A demand's time must change by this much to count as a gain or a loss."""
 
 _FIGURES = ("time", "time_90", "mean_arrival", "lower_bound", "upper_bound", "gap", "delivered", "stranded")
 

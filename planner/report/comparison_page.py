@@ -39,13 +39,13 @@ class Compared:
             differences.append(
                 f"delivers {words.amount(abs(change))} {'more' if change > 0 else 'fewer'} {words.flow_unit}"
             )
-        zones = [
+        tallies = [
             f"{amount(self.outcomes[kind])} {kind.removesuffix('' if self.outcomes[kind] == 1 else 's')}"
             for kind in ("gains", "loses")
         ]
         return (
             f"Compared with “{a}”, “{b}” {' and '.join(differences) or 'delivers as many'}."
-            f" Of {counted(len(self.comparison['demands']), 'zone')}, {' and '.join(zones)}."
+            f" Of {counted(len(self.comparison['demands']), 'demand')}, {' and '.join(tallies)}."
         )
 
     def sections(self) -> list[Section]:
@@ -73,8 +73,8 @@ class Compared:
                 Figure("Change", _signed(figures[key]["change"], write), f"from {self.a.name} to {self.b.name}"),
                 Figure(self.a.name, write(figures[key]["a"]), meaning),
                 Figure(self.b.name, write(figures[key]["b"]), meaning),
-                Figure("Zones that gain", amount(self.outcomes["gains"]), f"under {self.b.name}"),
-                Figure("Zones that lose", amount(self.outcomes["loses"]), f"under {self.b.name}"),
+                Figure("Demands that gain", amount(self.outcomes["gains"]), f"under {self.b.name}"),
+                Figure("Demands that lose", amount(self.outcomes["loses"]), f"under {self.b.name}"),
             ],
             warnings=self.comparison["warnings"],
             sections=[Section("Arrivals", chart=arrival_chart(lines, words)), *self.sections()],
@@ -148,7 +148,7 @@ class Compared:
         }
         times = [_cells(row["time"], words.time) for row in rows]
         columns = {
-            "Zone": [row["name"] for row in rows],
+            "Demand": [row["name"] for row in rows],
             "Under B": [outcomes[row["outcome"]] for row in rows],
             **{
                 heading: [cells[at] for cells in times]

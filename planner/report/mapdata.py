@@ -45,9 +45,9 @@ def map_data(
     ends = [index[route["nodes"][-1]] for route in record["routes"]]
     network = with_positions(stored.network, origins, ends)
     grid = _Grid(network)
-    zones = defaultdict(list)
+    demands = defaultdict(list)
     for entry, name in zip(scenario.demand, numbered_names(scenario.demand, "d"), strict=True):
-        zones[name].append(entry)
+        demands[name].append(entry)
     places = {"storage": entries_by_place(scenario.storage), "destination": entries_by_place(scenario.destinations)}
     return {
         "drawn": not stored.network.has_coordinates,
@@ -67,7 +67,7 @@ def map_data(
         },
         "roads": _roads(network, record, grid),
         "routes": _routes(record, trips) | {"origin": origins, "end": ends, "way": list(directions)},
-        "demands": [{**row, **grid.located(zones.get(row["name"], []))} for row in record["demands"]],
+        "demands": [{**row, **grid.located(demands.get(row["name"], []))} for row in record["demands"]],
         "places": [
             {
                 **row,
@@ -158,7 +158,7 @@ class _Grid:
         return np.diff(self.whole(points), axis=0, prepend=0).ravel().tolist()
 
     def located(self, entries: Sequence[Located]) -> dict[str, Any]:
-        """The outline of a zone or a place, and a point in it."""
+        """The outline of a demand or a place, and a point in it."""
         areas = [entry.area for entry in entries if entry.area is not None]
         rings, centre = _outline(areas) if areas else ([], None)
         if centre is None and len(entries) == 1:

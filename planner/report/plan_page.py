@@ -45,7 +45,7 @@ def write_report(stored: StoredPlan, path: Path, *, tiles: str | None = None) ->
             sections.corridors(record, words, landmarks),
             sections.bottlenecks(record, words),
             sections.kept_open(record, words),
-            sections.zones(record, words, ways),
+            sections.demands(record, words, ways),
             sections.shelters(record, words),
             sections.exits(record, words),
             sections.orders(record, words, ways, landmarks),

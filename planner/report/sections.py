@@ -13,7 +13,7 @@ from .page import Section, Table
 from .words import NONE, Words, by_way_of, length, percent
 
 WAYS_OUT = 3
-"""The lines in which a zone's row tells its destinations."""
+"""The lines in which a demand's row tells its destinations."""
 PRINTED_ORDERS = 60
 
 
@@ -115,7 +115,7 @@ def bottleneck_mark(number: int) -> str:
     return chr(ord("A") + number % 26)
 
 
-def zones(record: PlanRecord, words: Words, directions: Sequence[str]) -> Section:
+def demands(record: PlanRecord, words: Words, directions: Sequence[str]) -> Section:
     """`directions` says how each route goes."""
     routes: dict[str, list[tuple[RouteRow, str]]] = defaultdict(list)
     for route, way in zip(record["routes"], directions, strict=True):
@@ -136,13 +136,13 @@ def zones(record: PlanRecord, words: Words, directions: Sequence[str]) -> Sectio
         "Out by": [words.time(row["time"]) for row in rows],
     }
     columns = {
-        "Zone": [row["name"] for row in rows],
+        "Demand": [row["name"] for row in rows],
         **amounts,
         "Where to": [_destinations(routes[row["name"]]) for row in rows],
         "Busiest route": [_main_route(routes[row["name"]]) for row in rows],
     }
     text = "Who leaves and where they go." + ("" if words.static else " Times count from the order to leave.")
-    return Section("Zones", text, table=columns_table(columns, list(amounts), _targets("zone", len(rows))))
+    return Section("Demands", text, table=columns_table(columns, list(amounts), _targets("demand", len(rows))))
 
 
 def _largest(routes: Iterable[tuple[str, float]]) -> list[tuple[str, float]]:
@@ -189,7 +189,7 @@ def orders(record: PlanRecord, words: Words, directions: Sequence[str], landmark
         ],
     }
     columns = {
-        "Zone": [route["demand"] for _, route, _ in waves],
+        "Demand": [route["demand"] for _, route, _ in waves],
         "From": [landmarks.name(route["nodes"][0]) for _, route, _ in waves],
         **amounts,
         "By": [directions[number] for number, _, _ in waves],

@@ -1,4 +1,4 @@
-// What the panel says of a road, a zone or anything else that was chosen, and which routes are its own.
+// What the panel says of a road, a demand or anything else that was chosen, and which routes are its own.
 "use strict";
 
 const LISTED = 8;
@@ -9,7 +9,7 @@ class Details {
     this.noun = plan.noun[0].toUpperCase() + plan.noun.slice(1);
   }
 
-  /** For a target such as "zone 3": its title, figures and routes, and the roads or rings to pick out. */
+  /** For a target such as "demand 3": its title, figures and routes, and the roads or rings to pick out. */
   of(target) {
     const [kind, number] = target.split(" ");
     return { roads: [], rings: [], points: [], ...this[kind](Number(number)) };
@@ -95,24 +95,24 @@ class Details {
     };
   }
 
-  zone(number) {
+  demand(number) {
     const { plan } = this;
-    const zone = plan.demands[number];
+    const demand = plan.demands[number];
     const some = (label, value) => value > 0 && [label, plan.flow(value)];
     return {
-      kind: "Zone",
-      title: zone.name,
+      kind: "Demand",
+      title: demand.name,
       rows: [
-        [this.noun, zone.vehicles === null ? "unlimited" : plan.flow(zone.vehicles)],
-        this.people(zone.vehicles),
-        ["Delivered", plan.flow(zone.delivered)],
-        some("Sheltered on the way", zone.stored),
-        some("Left behind", zone.stranded),
-        some("Off the map", zone.off_map),
-        zone.time !== null && ["Out by", plan.duration(zone.time)],
+        [this.noun, demand.vehicles === null ? "unlimited" : plan.flow(demand.vehicles)],
+        this.people(demand.vehicles),
+        ["Delivered", plan.flow(demand.delivered)],
+        some("Sheltered on the way", demand.stored),
+        some("Left behind", demand.stranded),
+        some("Off the map", demand.off_map),
+        demand.time !== null && ["Out by", plan.duration(demand.time)],
       ],
-      rings: zone.rings,
-      points: zone.centre ?? [],
+      rings: demand.rings,
+      points: demand.centre ?? [],
       routes: plan.routes.all.filter((route) => plan.routes.demand[route] === number),
       wide: true,
     };
@@ -169,7 +169,7 @@ class Details {
         ...routes.waves[route].map(wave),
       ],
       foot: `From junction ${plan.junctions.id[routes.origin[route]]}.`,
-      related: this.item(`zone ${routes.demand[route]}`, `All routes of ${plan.demands[routes.demand[route]].name}`),
+      related: this.item(`demand ${routes.demand[route]}`, `All routes of ${plan.demands[routes.demand[route]].name}`),
       points: plan.point(routes.origin[route]),
       routes: [route],
       wide: true,
@@ -241,18 +241,18 @@ class Details {
       related,
     ];
     if (routes?.length && !single) {
-      const zones = new Map();
-      for (const route of routes) addTo(zones, plan.routes.demand[route], plan.routes.vehicles[route]);
-      if (kind !== "Zone") {
+      const demands = new Map();
+      for (const route of routes) addTo(demands, plan.routes.demand[route], plan.routes.vehicles[route]);
+      if (kind !== "Demand") {
         parts.push(
-          ...this.list("Zones", [...zones], (zone, figure) =>
-            this.item(`zone ${zone}`, plan.demands[zone].name, figure),
+          ...this.list("Demands", [...demands], (demand, figure) =>
+            this.item(`demand ${demand}`, plan.demands[demand].name, figure),
           ),
         );
       }
       const sizes = routes.map((route) => [route, plan.routes.vehicles[route]]);
       const name = (route) =>
-        kind === "Zone" ? `To ${plan.places[plan.routes.place[route]].name}` : this.routeName(route);
+        kind === "Demand" ? `To ${plan.places[plan.routes.place[route]].name}` : this.routeName(route);
       const item = (route, figure) => this.item(`route ${route}`, name(route), figure, plan.routes.way[route]);
       parts.push(...this.list("Routes", sizes, item));
     }

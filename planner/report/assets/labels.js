@@ -30,7 +30,7 @@ class Labels {
     for (const [junction, at] of junctions) this.junction(junction, at);
     if (settings.bottlenecks) this.bottlenecks();
     if (settings.corridors) this.corridorNumbers();
-    if (settings.zones) this.zones(junctions.length > 0);
+    if (settings.demands) this.demands(junctions.length > 0);
     for (const name of this.names) name();
     if (junctions.length) this.roadFigures();
     this.streets();
@@ -132,19 +132,19 @@ class Labels {
     }
   }
 
-  zones(besideJunctions) {
+  demands(besideJunctions) {
     const { plan, sheet } = this;
-    const zones = plan.demands.flatMap((zone, i) => (zone.centre ? [[zone, i, sheet.pixel(zone.centre)]] : []));
-    const inView = zones.filter(([, , at]) => sheet.inView(at));
-    const style = { colour: colour("zone-ink"), size: 12, weight: 700 };
-    for (const [zone, i, at] of inView) {
-      if (zone.stranded)
-        this.cross(zone.rings.length ? [at[0], at[1] + 15] : besideJunctions ? [at[0] - 12, at[1] - 12] : at);
-      if (!zone.rings.length && inView.length <= 1000)
-        this.hotspots.push({ target: `zone ${i}`, centre: at, reach: [6, 6] });
+    const demands = plan.demands.flatMap((each, i) => (each.centre ? [[each, i, sheet.pixel(each.centre)]] : []));
+    const inView = demands.filter(([, , at]) => sheet.inView(at));
+    const style = { colour: colour("demand-ink"), size: 12, weight: 700 };
+    for (const [demand, i, at] of inView) {
+      if (demand.stranded)
+        this.cross(demand.rings.length ? [at[0], at[1] + 15] : besideJunctions ? [at[0] - 12, at[1] - 12] : at);
+      if (!demand.rings.length && inView.length <= 1000)
+        this.hotspots.push({ target: `demand ${i}`, centre: at, reach: [6, 6] });
       if (inView.length > 60) continue;
-      const gaps = zone.rings.length ? [0, 12] : [besideJunctions ? 30 : 14];
-      gaps.some((gap) => this.name(`zone ${i}`, zone.name, at, gap, style));
+      const gaps = demand.rings.length ? [0, 12] : [besideJunctions ? 30 : 14];
+      gaps.some((gap) => this.name(`demand ${i}`, demand.name, at, gap, style));
     }
   }
 

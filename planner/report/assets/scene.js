@@ -67,8 +67,8 @@ class Scene {
 
   drawGround() {
     const { ground, plan, settings } = this;
-    const zones = settings.zones ? plan.demands.filter((zone) => zone.rings.length) : [];
-    for (const zone of zones) ground.fill(this.rings(zone), colour("zone-fill"));
+    const demands = settings.demands ? plan.demands.filter((demand) => demand.rings.length) : [];
+    for (const demand of demands) ground.fill(this.rings(demand), colour("demand-fill"));
     for (const place of settings.shelters ? plan.places : []) {
       ground.fill(this.rings(place), `${colour("safe")}30`);
       ground.stroke(this.rings(place), `${colour("safe")}90`, 1);
@@ -82,10 +82,10 @@ class Scene {
       const ranked = streets.filter((road) => plan.roads.rank[road] === rank);
       ground.stroke(this.lines(ranked), grey, share * this.boldest);
     }
-    for (const zone of zones) ground.stroke(this.rings(zone), colour("zone-edge"), 1);
+    for (const demand of demands) ground.stroke(this.rings(demand), colour("demand-edge"), 1);
     if (settings.chosen) {
       ground.fill(this.rings(settings.chosen), `${colour("waiting")}55`);
-      ground.stroke(this.rings(settings.chosen), colour("zone-ink"), 2.5);
+      ground.stroke(this.rings(settings.chosen), colour("demand-ink"), 2.5);
       ground.stroke(this.lines(settings.chosen.roads), INK, 2 * this.boldest + 10);
       ground.stroke(this.lines(settings.chosen.roads), "#fff", 2 * this.boldest + 7);
     }
@@ -147,11 +147,11 @@ class Scene {
     const { routes, moment, shift } = settings;
     traffic.reset(this.sharpness);
     const state = moment ?? this.whole;
-    if (moment && settings.zones) {
-      for (const [zone, vehicles] of moment.zones) {
-        const { stranded, vehicles: all } = plan.demands[zone];
+    if (moment && settings.demands) {
+      for (const [demand, vehicles] of moment.demands) {
+        const { stranded, vehicles: all } = plan.demands[demand];
         const alpha = Math.round((150 * (vehicles + stranded)) / (all ?? Infinity)) || 0;
-        traffic.fill(this.rings(plan.demands[zone]), colour("waiting") + alpha.toString(16).padStart(2, "0"));
+        traffic.fill(this.rings(plan.demands[demand]), colour("waiting") + alpha.toString(16).padStart(2, "0"));
       }
     }
     if (settings.view === "traffic" && routes) {
@@ -159,20 +159,20 @@ class Scene {
       traffic.stroke(this.lines(others), "#c9dceb", this.boldest / 4);
     }
     if (settings.view === "traffic" || routes) this.drawLoads(state.load, moment, shift);
-    if (settings.zones) this.drawWaiting(state.waiting);
+    if (settings.demands) this.drawWaiting(state.waiting);
   }
 
-  /** Circles at the loading points, unless they would bury the roads, or the zones' outlines say enough. */
+  /** Circles at the loading points, unless they would bury the roads, or the demands' outlines say enough. */
   drawWaiting(waiting) {
     const { traffic, plan, settings } = this;
-    const outlined = plan.demands.every((zone) => zone.rings.length);
+    const outlined = plan.demands.every((demand) => demand.rings.length);
     const points = [...waiting].map(([junction, vehicles]) => [traffic.pixel(plan.point(junction)), vehicles]);
     const inView = points.filter(([at]) => traffic.inView(at, -MARGIN));
     if (inView.length > 600 || (outlined && !settings.routes && !settings.moment)) return;
     const largest = Math.min(plan.drawn ? 13 : 9, 70 / Math.sqrt(inView.length));
     for (const [at, vehicles] of inView.filter(([, vehicles]) => vehicles > 1e-3)) {
       const radius = (this.sparse && plan.drawn ? 13 : 1) + largest * Math.sqrt(vehicles / this.mostWaiting);
-      traffic.symbol(at, radius, colour("waiting"), { rim: `${colour("zone-ink")}a0` });
+      traffic.symbol(at, radius, colour("waiting"), { rim: `${colour("demand-ink")}a0` });
     }
   }
 
@@ -242,7 +242,7 @@ class Scene {
     if (nearest !== null) return `road ${nearest}`;
     for (const [kind, areas, shown] of [
       ["place", plan.places, "shelters"],
-      ["zone", plan.demands, "zones"],
+      ["demand", plan.demands, "demands"],
     ]) {
       const found = areas.findIndex((area) => {
         ground.trace(this.rings(area));

@@ -92,14 +92,14 @@ class Plan {
 
   /** The state of these routes at a time. An arc's load is the mean rate along it, so never above its capacity. */
   at(time, routes) {
-    const state = { waiting: new Map(), zones: new Map(), left: 0, moving: 0, arrived: 0 };
+    const state = { waiting: new Map(), demands: new Map(), left: 0, moving: 0, arrived: 0 };
     state.load = new Float64Array(2 * this.roads.count);
     const transit = this.roads.transit_time;
     // In discrete time, all of a step's vehicles leave as the step begins.
     const clock = this.discrete ? Math.floor(time + 1e-9) + 1 : time;
     for (const route of routes) {
       const [arcs, waits, origin] = [this.arcsOf(route), this.routes.waits[route], this.routes.origin[route]];
-      const zone = this.routes.demand[route];
+      const demand = this.routes.demand[route];
       let [gone, arrived] = [0, 0];
       for (const [start, end, rate] of this.routes.waves[route]) {
         const passed = (delay) => Math.max(0, Math.min(end, clock - delay) - start);
@@ -115,7 +115,7 @@ class Plan {
       }
       const left = Math.max(0, this.routes.vehicles[route] - gone);
       addTo(state.waiting, origin, left);
-      if (this.demands[zone].rings.length) addTo(state.zones, zone, left);
+      if (this.demands[demand].rings.length) addTo(state.demands, demand, left);
       state.left += left;
       state.moving += gone - arrived;
       state.arrived += arrived;

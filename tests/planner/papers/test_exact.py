@@ -3,7 +3,6 @@
 import os
 import signal
 import threading
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -244,7 +243,7 @@ def test_a_time_limit_leaves_a_plan_with_a_true_bound(small, monkeypatch):
     def progress(message):
         now[0] += 100 * message.startswith("Trying")
 
-    solution = papers.solve(replace(small.problem(FORK, [({"a": 20}, "bc")])), Search(progress=progress))
+    solution = papers.solve(small.problem(FORK, [({"a": 20}, "bc")]), Search(progress=progress))
     assert solution.routes
     assert solution.lower_bound <= 5
     assert "time limit" in solution.warnings[0]

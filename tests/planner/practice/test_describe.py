@@ -29,7 +29,7 @@ def problem_on(ends, *, capacity=3600.0, points=None, origins=(0,), **columns):
         Network(Junctions.of([f"j{number}" for number in range(count)], **located), roads),
         roads.capacity,
         roads.capacity / roads.lanes,
-        tuple(Demand(f"zone {junction}", (0,)) for junction in origins),
+        tuple(Demand(f"ward {junction}", (0,)) for junction in origins),
         Origins(np.arange(len(origins)), np.array(origins), np.full(len(origins), 100.0)),
         (Place("park", np.array([count - 1])),),
         ReversalRules("lanes", roads.capacity),
@@ -105,7 +105,7 @@ def test_directions_leave_out_short_links_and_keep_long_ones():
 
 @pytest.fixture
 def merge():
-    """Two zones merge onto a bridge of two roads, which runs full for 100 s."""
+    """Two wards merge onto a bridge of two roads, which runs full for 100 s."""
     problem = problem_on(
         [(0, 2), (1, 2), (2, 3), (3, 4)],
         origins=(0, 1),
@@ -119,13 +119,13 @@ def merge():
     return problem, Solution(routes, np.zeros(4))
 
 
-def test_orders_go_by_zone_and_time(merge):
+def test_orders_go_by_demand_and_time(merge):
     orders = order_rows(*merge)
     assert [(order["demand"], order["start"], order["vehicles"]) for order in orders] == [
-        ("zone 0", 0, 25),
-        ("zone 0", 50, 12.5),
-        ("zone 1", 0, 25),
-        ("zone 1", 50, 37.5),
+        ("ward 0", 0, 25),
+        ("ward 0", 50, 12.5),
+        ("ward 1", 0, 25),
+        ("ward 1", 50, 37.5),
     ]
     assert (orders[0]["origin"], orders[0]["streets"], orders[0]["place"]) == ("j0", ["West", "Bridge"], "park")
 
@@ -133,7 +133,7 @@ def test_orders_go_by_zone_and_time(merge):
 def test_without_prices_the_bottleneck_is_the_stretch_that_runs_full(merge):
     (row,) = bottleneck_rows(*merge)
     assert (row["name"], row["vehicles"], row["lane_saving"]) == ("Bridge", 100, None)
-    assert row["demands"] == ["zone 1", "zone 0"]
+    assert row["demands"] == ["ward 1", "ward 0"]
     assert "Bridge (road 3)" in practice_warnings(merge[0], [row])[0]
     assert practice_warnings(merge[0], [row | {"lanes_source": "measured"}]) == []
 

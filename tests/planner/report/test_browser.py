@@ -59,7 +59,7 @@ def test_the_slider_shows_where_everyone_is(town, show):
     assert traffic(page) == whole
 
     page.fill("#slider", "500")
-    page.click("#zones tbody tr:has-text('Ward 2')")
+    page.click("#demands tbody tr:has-text('Ward 2')")
     assert page.inner_text("#tally") == "0 waiting · 10 on the way · 190 arrived"
     page.keyboard.press("Escape")
     page.click("#play")
@@ -93,7 +93,7 @@ def test_names_stay_text(town, show):
     stored.record["warnings"].append(MARKUP)
     page = show(replace(stored, network=replace(stored.network, credit=MARKUP), network_name=MARKUP))
     click_the_bridge(page)
-    for where in ("h1", "#details h3", "#zones td", ".leaflet-control-attribution"):
+    for where in ("h1", "#details h3", "#demands td", ".leaflet-control-attribution"):
         assert page.inner_text(where) == MARKUP
     assert page.locator("img").count() == 0
 

@@ -24,7 +24,7 @@ def test_a_solvers_rounding_is_no_change(town):
     first, other = town(), town(name="other", rate=999.99)
     other.record["delivered"] -= 0.01
     assert (
-        "“other” finishes at the same time. Of 2 zones, 0 gain and 0 lose"
+        "“other” finishes at the same time. Of 2 demands, 0 gain and 0 lose"
         in Compared(first, other, compare(first, other)).lead()
     )
 
@@ -37,7 +37,7 @@ def test_finishing_sooner_by_leaving_people_behind_is_a_loss(town):
     assert "different questions" in comparison["warnings"][0]
 
 
-def test_zones_and_corridors_of_one_plan_alone_are_told(town):
+def test_demands_and_corridors_of_one_plan_alone_are_told(town):
     first, other = town(), town(name="other", ward="Ward 9")
     other.record.update(reversals=[], corridors=[])
     comparison = compare(first, other)
@@ -59,7 +59,7 @@ def test_the_page(town, tmp_path, read):
     plans = town(), town(name="<slow>", rate=500, closures=[{"road": "mn"}])
     Compared(*plans, compare(*plans)).write(tmp_path / "page.html")
     page = read(tmp_path / "page.html")
-    assert "Compared with “first”, “<slow>” finishes 1 h (95%) later. Of 2 zones, 0 gain and 1 loses." in page.text
+    assert "Compared with “first”, “<slow>” finishes 1 h (95%) later. Of 2 demands, 0 gain and 1 loses." in page.text
     assert page.tables["figures"][1] == ["Last arrival", "1 h 3 min", "2 h 3 min", "+1 h"]
     assert page.tables["settings-that-differ"][1] == ["closures", "none", "mn"]
     assert [row["In"] for row in page.rows("corridors")] == ["both"]

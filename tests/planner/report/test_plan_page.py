@@ -45,7 +45,10 @@ def test_tables_say_what_to_do(town, report):
         ["Ward 1", "W", "0 to 1 h", "1,000", "1,000", "कान्ति पथ → Bagmati Bridge", "School"],
         ["Ward 2", "N", "0 to 30 min", "400", "200", "Hill Road → Bagmati Bridge", "School"],
     ]
-    assert [(row["People"], row["Out by"]) for row in page.rows("zones")] == [("3,000", "1 h 3 min"), ("600", "33 min")]
+    assert [(row["People"], row["Out by"]) for row in page.rows("demands")] == [
+        ("3,000", "1 h 3 min"),
+        ("600", "33 min"),
+    ]
     assert page.rows("shelters")[0]["Filled"] == "50%"
     assert page.rows("bottlenecks")[0]["Held behind it"] == "Ward 1"
 
@@ -71,7 +74,7 @@ def test_those_left_behind_are_in_the_answer(town, report):
     page = report(town(objective="maximum", horizon=1980))
     assert "700 vehicles (2,100 people) can reach their destinations within 33 min." in page.text
     assert "This leaves 500 vehicles (1,500 people) behind." in page.text
-    assert page.rows("zones")[0]["Left behind"] == "500"
+    assert page.rows("demands")[0]["Left behind"] == "500"
     assert "700 (58%)" in page.text
     assert "100%" not in page.text
 
