@@ -94,11 +94,11 @@ class Plan:
 
         return to_networkx(self.network, self.record)
 
-    def to_geodataframe(self, layer: str = "roads") -> geopandas.GeoDataFrame:
-        """One of the plan's map layers, in WGS 84."""
+    def to_geodataframe(self, table: str = "roads") -> geopandas.GeoDataFrame:
+        """One of the plan's tables that have shapes, in WGS 84."""
         from ..export import to_geodataframe
 
-        return to_geodataframe(self.network, self.record, layer)
+        return to_geodataframe(self.network, self.record, table)
 
     def write_json(self, path: str | PathLike[str]) -> None:
         """Write the file that `laneflow verify` reads. It appears whole or not at all."""
