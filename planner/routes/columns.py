@@ -78,6 +78,13 @@ class Columns:
         _spread(self.first, self.arcs, values, totals)
         return totals
 
+    def least_carrying(self, values: Floats) -> Floats:
+        """For each arc, the least value among it and the arcs nearby that carry every one of its columns."""
+        least = values.copy()
+        for step in (1, -1):
+            _least_along(self.first, self.arcs, step, values, np.full(len(values), -1), least)
+        return least
+
     def sums(self, values: Floats) -> Floats:
         """For each column, the sum of a value over its arcs."""
         running = np.concatenate([[0.0], np.cumsum(values[self.arcs])])
@@ -116,3 +123,20 @@ def _spread(first: Ints, arcs: Ints, values: Floats, totals: Floats) -> None:
     for j in range(len(values)):
         for k in range(first[j], first[j + 1]):
             totals[arcs[k]] += values[j]
+
+
+@kernel
+def _least_along(first: Ints, arcs: Ints, step: int, values: Floats, before: Ints, least: Floats) -> None:
+    """Walk the columns forwards or backwards, carrying the least value on for as long as no other column joins."""
+    many = len(values)
+    for j in range(len(first) - 1):
+        last = many
+        for arc in arcs[first[j] : first[j + 1]][::step]:
+            at = np.uint64(arc)
+            before[at], last = last if before[at] == -1 or before[at] == last else many, arc
+    for j in range(len(first) - 1):
+        carried = np.inf
+        for arc in arcs[first[j] : first[j + 1]][::step]:
+            at = np.uint64(arc)
+            carried = values[at] if before[at] == many else min(carried, values[at])
+            least[at] = min(least[at], carried)

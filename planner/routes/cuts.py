@@ -5,6 +5,8 @@ time, with or without waiting: the static flow x that maximises Σ (T − τ_P) 
 needs a few more augmenting paths, each found by a local search from it.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..model.arrays import Flags, Floats, Ints
@@ -13,24 +15,52 @@ from .jit import ZERO, kernel
 from .trees import grow_tree, pop, push
 
 
+class Cut(NamedTuple):
+    """A set of origins, and the potentials that prove how little it can send."""
+
+    vehicles: float
+    to_go: Floats
+    """For each node: the horizon at those origins, and zero at the sinks."""
+    horizon: float
+    time: float
+    """When the set would be done, at the rate that it has at the horizon. It is done no later."""
+
+
 def added_flows(graph: Graph, capacity: Floats, sources: Ints, sinks: Ints, horizon: float) -> Floats:
     """How many more vehicles can reach the sinks by the horizon with each source than with those before it."""
+    return _greedy(graph, capacity, sources, np.zeros(len(sources)), sinks, horizon)[0]
+
+
+def slowest_cut(graph: Graph, capacity: Floats, sources: Ints, vehicles: Floats, sinks: Ints, horizon: float) -> Cut:
+    """The leading set of the sources that needs longest to send its vehicles."""
+    return _greedy(graph, capacity, sources, vehicles, sinks, horizon)[1]
+
+
+def _greedy(
+    graph: Graph, capacity: Floats, sources: Ints, vehicles: Floats, sinks: Ints, horizon: float
+) -> tuple[Floats, Cut]:
     to_go = np.minimum(grow_tree(graph.into, np.where(capacity > 0, graph.time, np.inf), sinks).distance, horizon)
     is_sink = np.zeros(graph.nodes, dtype=bool)
     is_sink[sinks] = True
     star, slot = graph.residual_star
     time, residual, added = np.empty(len(slot)), np.zeros(len(slot)), np.zeros(len(sources))
     time[slot], residual[slot[: len(capacity)]] = np.concatenate([graph.time, -graph.time]), capacity
-    _add_sources(*star, time, residual, is_sink, to_go, sources, horizon, added)
-    return added
+    kept = to_go.copy()
+    held, late = _add_sources(*star, time, residual, is_sink, to_go, sources, vehicles, horizon, added, kept)
+    return added, Cut(held, kept, horizon, horizon + late)
 
 
 @kernel
 def _add_sources(
     first: Ints, back: Ints, head: Ints, time: Floats, residual: Floats, is_sink: Flags, to_go: Floats, sources: Ints,
-    horizon: float, added: Floats,
-) -> None:  # fmt: skip
-    """Successive shortest paths. `to_go` is the potential; a path ends at a sink or displaces an earlier source."""
+    vehicles: Floats, horizon: float, added: Floats, kept: Floats,
+) -> tuple[float, float]:  # fmt: skip
+    """Successive shortest paths. `to_go` is the potential; a path ends at a sink or displaces an earlier source.
+
+    Of the leading set that is latest, it keeps the potential, and returns the vehicles and how late they are.
+    """
+    waiting = sent = total_rate = held = 0.0
+    latest = -np.inf
     supply, distance = np.zeros(len(to_go)), np.full(len(to_go), np.inf)
     came_by, seen = np.zeros(len(to_go), np.int64), np.zeros(len(to_go), np.int64)
     keys, items = np.zeros(len(head) + 2), np.zeros(len(head) + 2, np.int64)
@@ -68,7 +98,7 @@ def _add_sources(
                 rate, node = min(rate, residual[came_by[node]]), head[back[came_by[node]]]
             if rate == np.inf:
                 added[s:] = np.inf
-                return
+                return held, latest
             node = last
             while node != source:
                 residual[came_by[node]] -= rate
@@ -77,3 +107,10 @@ def _add_sources(
             supply[last] -= rate
             supply[source] += rate
             added[s] += rate * (horizon - to_go[source])
+            total_rate += rate * is_sink[last]
+        waiting, sent = waiting + vehicles[s], sent + added[s]
+        if vehicles[s] > 0 and (waiting - sent) / total_rate > latest:
+            held, latest = waiting, (waiting - sent) / total_rate
+            for node in range(len(kept)):
+                kept[node] = to_go[node]
+    return held, latest

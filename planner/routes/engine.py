@@ -18,8 +18,9 @@ from .early import hastened
 from .graph import build_graph
 from .lanes import Lanes
 from .proof import Proof
+from .pruning import Weighed
 from .relaxation import Relaxation
-from .reversals import Chooser, Weighed
+from .reversals import Chooser
 from .rounds import begin, spread
 from .schedule import Schedule, schedule_of, stretched
 from .search import close_gap

@@ -66,7 +66,7 @@ def peaks_of(columns: Columns, graph: Graph, grid: Grid, horizon: float) -> Floa
     used, row_of = rows_for(columns, len(graph.tail))
     usage, peaks = usage_of(columns, graph.time, row_of, grid, horizon), np.zeros(len(graph.tail))
     peaks[used] = loads_of(usage, columns.vehicles / columns.lengths(horizon), len(used), grid).max(axis=1)
-    return peaks
+    return columns.least_carrying(peaks)
 
 
 @kernel

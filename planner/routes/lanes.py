@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..model.arrays import Flags, Floats
+from ..model.arrays import Flags, Floats, Ints
 from .columns import Columns
 from .graph import Graph
 from .programs import fit_rooms
@@ -27,6 +27,9 @@ class Lanes:
     """The capacity of one of each donor's lanes, or zero where any fraction may be given."""
     km: Floats
     max_km: float
+
+    def km_of(self, given: Floats) -> float:
+        return float(self.km[given > 0].sum())
 
     def covering(self, amount: Floats) -> Floats:
         """The least that each donor may give that is at least the amount."""
@@ -105,6 +108,12 @@ class Lanes:
                 given[reopened], given[opened] = np.minimum(given, most)[reopened], sliver[opened]
                 given[donors.mirror[opened & (donors.mirror >= 0)]] = 0.0
         return given
+
+
+def without(given: Floats, donors: Ints) -> Floats:
+    given = given.copy()
+    given[donors] = 0.0
+    return given
 
 
 def with_split(relaxation: Relaxation, given: Floats, free: Flags | None = None) -> Relaxation:

@@ -22,10 +22,9 @@ from ..model.arrays import Floats, Ints
 from . import descent
 from .columns import Columns
 from .grid import Grid, loads_of, peaks_of, usage_of
+from .rows import choose_rows
 from .task import Task
 
-_WATCHED_FROM = 0.7
-"""An arc gets a row once the rates on it add up to this share of its capacity."""
 _SLIVER = 0.05
 """The share of an origin's vehicles under which a column pays most of `thrift`."""
 
@@ -170,7 +169,7 @@ class Relaxation:
         """Improve the columns in hand. With `rescale`, κ is a variable."""
         task, graph, columns, grid = self.task, self.task.graph, self.columns, self.grid
         lengths, vehicles = self.lengths(columns), columns.vehicles.copy()
-        self._watch(lengths)
+        guard = self._watch()
         rows, row_of = len(self.watched), self.row_of()
         usage = usage_of(columns, graph.time, row_of, grid, self.horizon)
         capacity = graph.capacity_with(self.given)[self.watched]
@@ -222,6 +221,7 @@ class Relaxation:
         self.columns = replace(columns, vehicles=vehicles)
         self.peaks = columns.arc_totals(vehicles / lengths, len(graph.tail))
         self.peaks[self.watched] = loads_of(usage, vehicles / lengths, rows, grid).max(axis=1)
+        self.peaks = np.minimum(self.peaks, self.peaks[guard])
         self.rounds += 1
         if rescale and not self.is_steady:
             self._tie_scale_to_loads()
@@ -251,24 +251,12 @@ class Relaxation:
         for name in ("prices", "multiplier", "room_prices", "room_multiplier", "origin_prices", "road_prices"):
             setattr(self, name, factor * getattr(self, name))
 
-    def _watch(self, lengths: Floats) -> None:
-        """Give a row to each arc that is priced, or nearly full, or that a new column could fill."""
-        graph, columns, donors = self.task.graph, self.columns, self.task.graph.donors
-        expected = np.where(columns.vehicles > 0, columns.vehicles, 0.25 * self.task.vehicles[columns.origin])
-        load = columns.arc_totals(expected / lengths, len(graph.tail))
-        priced = np.zeros(len(load), dtype=bool)
-        priced[self.watched] = self.multiplier.max(axis=1) > 1e-6
-        priced &= self.reach() > 0
-        used = priced | (load > 0)
-        # A road that is driven one way only gives all it can, and needs no variable.
-        uncontested = used[donors.gainer] & ~used[donors.loser] & (self.lane_charge == 0)
-        uncontested &= (donors.mirror < 0) | ~used[donors.gainer[donors.mirror]]
-        wanted = np.where(uncontested, graph.spare, np.where(used[donors.gainer], self.given, 0.0))
-        self.given = np.where(self.free, wanted, self.given)
-        watched = priced | (load > _WATCHED_FROM * self.scale * graph.capacity_with(self.given))
-        contested = self.free & used[donors.gainer] & ~uncontested & (watched[donors.gainer] | (self.given > 0))
-        watched[donors.gainer[contested]] = True
-        watched[donors.loser[contested & used[donors.loser]]] = True
-        old_rows, self.watched = self.row_of(), np.flatnonzero(watched)
+    def _watch(self) -> Ints:
+        """Give a row to the arcs that need one now, keeping their multipliers. Returns each arc's guard."""
+        prices = np.zeros(len(self.peaks))
+        prices[self.watched] = self.multiplier.max(axis=1)
+        old_rows = self.row_of()
+        self.watched, guard, self.given = choose_rows(self, prices * (self.reach() > 0))
         unpriced = np.zeros((1, self.grid.buckets), np.float32)
         self.multiplier = np.vstack([self.multiplier, unpriced])[old_rows[self.watched]]
+        return guard

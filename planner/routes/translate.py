@@ -16,8 +16,8 @@ from .columns import add_up
 from .graph import Graph
 from .grid import peaks_of
 from .lanes import Lanes
+from .pruning import Weighed
 from .relaxation import Relaxation
-from .reversals import Weighed
 from .schedule import Schedule
 from .task import Target, Task
 
