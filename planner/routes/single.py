@@ -1,4 +1,4 @@
-"""One route for each origin, by pinning the surest origins first and letting the others make room."""
+"""One route for each origin. Where some must stay, the surest origins are pinned first, and the others make room."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from ..model.arrays import Flags, Floats
 from .clock import Clock
+from .negotiation import negotiated
 from .relaxation import Relaxation
 from .rounds import cost_estimate, run
 
@@ -16,7 +17,21 @@ _RETRIES = 25
 
 
 def on_single_routes(relaxation: Relaxation, clock: Clock) -> Relaxation:
-    """A relaxation in which every origin is pinned to one route. Those on the fullest arcs get further tries."""
+    """A relaxation in which every origin is pinned to one route."""
+    if relaxation.task.horizon is None and relaxation.task.room[-1] == 0:
+        found = negotiated(relaxation, relaxation.columns.take(_main_routes(relaxation)[0]), clock)
+        if found:
+            pinned = relaxation.copy()
+            pinned.columns, pinned.horizon = found
+            pinned.pinned, pinned.scale = np.ones(len(pinned.columns), dtype=bool), 1.0
+            pinned.forget_prices()
+            run(pinned, clock, 12, (1, 3))
+            return pinned
+    return _pinned_in_turn(relaxation, clock)
+
+
+def _pinned_in_turn(relaxation: Relaxation, clock: Clock) -> Relaxation:
+    """Those on the fullest arcs get further tries."""
     best = _dive(relaxation, clock)
     random = np.random.default_rng(0)
     for _ in range(_RETRIES):
