@@ -46,7 +46,10 @@ class Case:
         return np.ceil(self.transit_time / step - 1e-9).astype(np.int64)
 
     def graph(self, weights: Floats | Ints) -> csr_array:
-        return csr_array((weights.astype(float), (self.tail, self.head)), shape=(self.junctions, self.junctions))
+        """Of parallel roads only the lightest, since SciPy would add them up."""
+        order = np.argsort(weights, kind="stable")
+        kept = order[np.unique((self.tail * self.junctions + self.head)[order], return_index=True)[1]]
+        return csr_array((weights[kept].astype(float), (self.tail[kept], self.head[kept])), (self.junctions,) * 2)
 
     def distance_from(self, junctions: Ints, weights: Floats | Ints) -> Floats:
         return dijkstra(self.graph(weights), indices=junctions, min_only=True)

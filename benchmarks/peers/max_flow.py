@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from ortools.graph.python.max_flow import SimpleMaxFlow
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
@@ -16,14 +18,17 @@ UNITS = 36_000
 def solve(case: Case, step: float, report: Report) -> dict[str, float]:
     """The quickest time, by a maximum flow for each horizon tried."""
     group, steps = _only_group(case), case.steps(step)
-
-    def left_behind(horizon: int) -> float:
-        expanded = expand(case, group, steps, horizon)
-        capacity = _capacities(case, expanded, step)
-        return _unsent(expanded.tail, expanded.head, capacity, expanded.reservoirs, group.vehicles, expanded.sink)
-
     too_few = too_few_steps(case, step, _static_time(case, group))
-    return {"time": step * least_horizon(left_behind, too_few, lambda horizon: report(horizon * step))}
+    horizon = least_horizon(partial(left_behind, case, step, steps), too_few, lambda low: report(low * step))
+    return {"time": step * horizon}
+
+
+def left_behind(case: Case, step: float, steps: Ints, horizon: int) -> float:
+    """The vehicles that cannot arrive within that many steps, where each road takes its `steps`."""
+    group = _only_group(case)
+    expanded = expand(case, group, steps, horizon)
+    capacity = _capacities(case, expanded, step)
+    return _unsent(expanded.tail, expanded.head, capacity, expanded.reservoirs, group.vehicles, expanded.sink)
 
 
 def least_mean_arrival(case: Case, step: float, report: Report) -> dict[str, float]:
@@ -77,8 +82,8 @@ def _static_time(case: Case, group: Group) -> float:
     sink, exits = case.junctions, len(group.destinations)
     tail, head = np.append(case.tail, group.destinations), np.append(case.head, np.full(exits, sink))
 
-    def left_behind(seconds: int) -> float:
+    def unsent(seconds: int) -> float:
         capacity = _whole(np.append(case.capacity * seconds, np.full(exits, case.vehicles + 1)))
         return _unsent(tail, head, capacity, group.origins, group.vehicles, sink)
 
-    return least_horizon(left_behind, 0, lambda _: None) - 1
+    return least_horizon(unsent, 0, lambda _: None) - 1

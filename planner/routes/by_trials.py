@@ -69,6 +69,9 @@ class ByTrials:
         self._forget_near(given)
         self._base, self.given = self._steady(self._trial), given
 
+    def review(self) -> bool:
+        return False
+
     def _forget_near(self, given: Floats) -> None:
         """A corridor's saving depends on the changed roads that share much of its traffic, and on any new lane."""
         graph, columns = self._base.task.graph, self._base.columns

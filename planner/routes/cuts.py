@@ -24,21 +24,17 @@ class Cut(NamedTuple):
     horizon: float
     time: float
     """When the set would be done, at the rate that it has at the horizon. It is done no later."""
+    added: Floats
+    """For every source, in the set or not: what it adds by the horizon to those before it."""
 
 
 def added_flows(graph: Graph, capacity: Floats, sources: Ints, sinks: Ints, horizon: float) -> Floats:
     """How many more vehicles can reach the sinks by the horizon with each source than with those before it."""
-    return _greedy(graph, capacity, sources, np.zeros(len(sources)), sinks, horizon)[0]
+    return slowest_cut(graph, capacity, sources, np.zeros(len(sources)), sinks, horizon).added
 
 
 def slowest_cut(graph: Graph, capacity: Floats, sources: Ints, vehicles: Floats, sinks: Ints, horizon: float) -> Cut:
     """The leading set of the sources that needs longest to send its vehicles."""
-    return _greedy(graph, capacity, sources, vehicles, sinks, horizon)[1]
-
-
-def _greedy(
-    graph: Graph, capacity: Floats, sources: Ints, vehicles: Floats, sinks: Ints, horizon: float
-) -> tuple[Floats, Cut]:
     to_go = np.minimum(grow_tree(graph.into, np.where(capacity > 0, graph.time, np.inf), sinks).distance, horizon)
     is_sink = np.zeros(graph.nodes, dtype=bool)
     is_sink[sinks] = True
@@ -47,7 +43,7 @@ def _greedy(
     time[slot], residual[slot[: len(capacity)]] = np.concatenate([graph.time, -graph.time]), capacity
     kept = to_go.copy()
     held, late = _add_sources(*star, time, residual, is_sink, to_go, sources, vehicles, horizon, added, kept)
-    return added, Cut(held, kept, horizon, horizon + late)
+    return Cut(held, kept, horizon, horizon + late, added)
 
 
 @kernel

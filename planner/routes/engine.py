@@ -15,7 +15,6 @@ from ..units import duration
 from .bounds import Prover
 from .clock import Clock
 from .early import hastened
-from .graph import build_graph
 from .lanes import Lanes
 from .proof import Proof
 from .pruning import Weighed
@@ -24,6 +23,7 @@ from .reversals import Chooser
 from .rounds import begin, spread
 from .schedule import Schedule, schedule_of, stretched
 from .search import close_gap
+from .shrink import build_graph
 from .single import on_single_routes
 from .storage import storage_targets, with_rest_stored
 from .translate import corridors_of, lanes_of, solution_of, task_of

@@ -9,20 +9,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..model.arrays import Floats
+from ..model.arrays import Flags, Floats, Ints
 from .cuts import Cut
 from .graph import Graph
-
-_NEWTON_STEPS = 30
+from .jit import kernel
 
 
 class Pool:
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
-        self._vehicles, self._earliest = np.zeros(0), np.zeros(0)
-        """For each cut. Before its earliest time, its two sides would overlap."""
-        self._cut, self._arc = np.zeros((2, 0), dtype=np.int64)
-        self._crosses, self._offset = np.zeros((2, 0))
+        self._vehicles, self._earliest, self._first = np.zeros(0), np.zeros(0), np.zeros(1, dtype=np.int64)
+        """For each cut. Before its earliest time, its two sides would overlap. Its terms start at `first`."""
+        self._arc, self._crosses, self._offset = np.zeros(0, dtype=np.int64), np.zeros(0, dtype=bool), np.zeros(0)
         """For each term. A unit of its arc's capacity carries max(0, offset + T) if it crosses, and else `offset`."""
 
     def add(self, cut: Cut) -> None:
@@ -32,30 +30,42 @@ class Pool:
         crosses = is_behind[graph.tail] & ~is_behind[graph.head]
         weight = cut.to_go[graph.tail] - cut.to_go[graph.head] - graph.time
         arcs = np.flatnonzero(crosses | (weight > 1e-9 * cut.horizon))
-        self._cut = np.append(self._cut, np.full(len(arcs), len(self._vehicles)))
         self._arc = np.append(self._arc, arcs)
         self._crosses = np.append(self._crosses, crosses[arcs])
         self._offset = np.append(self._offset, (weight - crosses * cut.horizon)[arcs])
+        self._first = np.append(self._first, len(self._arc))
         self._vehicles = np.append(self._vehicles, cut.vehicles)
         self._earliest = np.append(self._earliest, cut.horizon - (levels[widest + 1] - levels[widest]))
 
     def times(self, capacity: Floats) -> Floats:
         """For each cut, a time before which no plan can end with those capacities."""
-        cut, count = self._cut, len(self._vehicles)
-        rates = np.minimum(capacity[self._arc], 1e12)
-        active, times = np.ones(len(cut), dtype=bool), np.zeros(count)
-        for _ in range(_NEWTON_STEPS):
-            rate = np.bincount(cut, rates * active * self._crosses, count)
-            short = self._vehicles - np.bincount(cut, rates * active * self._offset, count)
-            times = np.divide(short, rate, out=np.where(short > 0, np.inf, 0.0), where=rate > 0)
-            unused = active & (self._crosses > 0) & (self._offset + times[cut] < 0)
-            if not unused.any():
-                return np.where(times >= self._earliest, times, 0.0)
-            active &= ~unused
-        return np.zeros(count)
+        times = np.empty(len(self._vehicles))
+        _solve(self._first, self._arc, self._crosses, self._offset, np.minimum(capacity, 1e12), self._vehicles, times)
+        return np.where(times >= self._earliest, times, 0.0)
 
-    def values(self, capacity: Floats, near: float) -> Floats:
-        """What a unit of each arc's capacity carries across the cuts that come that near to setting the time."""
+    def values(self, capacity: Floats) -> Floats:
+        """The time that one more unit of each arc's capacity would take off the cut that sets the time."""
         times = self.times(capacity)
-        carried = np.maximum(self._offset + self._crosses * times.max(), 0.0)
-        return np.bincount(self._arc, carried * (times >= times.max() - near)[self._cut], len(capacity))
+        own = slice(*self._first[times.argmax() :][:2])
+        arcs, crosses = self._arc[own], self._crosses[own]
+        carried = np.maximum(self._offset[own] + crosses * min(times.max(), 1e12), 0.0)
+        return np.bincount(arcs, carried, len(capacity)) / max(capacity[arcs[crosses & (carried > 0)]].sum(), 1e-12)
+
+
+@kernel
+def _solve(
+    first: Ints, arc: Ints, crosses: Flags, offset: Floats, capacity: Floats, vehicles: Floats, times: Floats
+) -> None:
+    """Newton's method from above, on what each cut carries. It ends once the arcs in use stay the same."""
+    for cut in range(len(times)):
+        times[cut] = np.inf
+        while True:
+            rate, short, latest = 0.0, vehicles[cut], -np.inf
+            for k in range(first[cut], first[cut + 1]):
+                if not crosses[k] or offset[k] + times[cut] >= 0:
+                    short -= capacity[arc[k]] * offset[k]
+                    if crosses[k] and capacity[arc[k]] > 0:
+                        rate, latest = rate + capacity[arc[k]], max(latest, -offset[k])
+            times[cut] = min(times[cut], short / rate if rate > 0 else np.inf if short > 0 else 0.0)
+            if times[cut] >= latest:
+                break

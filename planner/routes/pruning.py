@@ -38,6 +38,9 @@ class Scales(Protocol):
 
     def adopt(self, given: Floats) -> None: ...
 
+    def review(self) -> bool:
+        """Look harder at the split in hand, and say whether that may have put any corridor in doubt."""
+
     def arc_values(self) -> Floats:
         """Roughly what a unit of each arc's capacity is worth, in any unit."""
 
@@ -54,24 +57,19 @@ class Pruner:
     clock: Clock
 
     def prune(self) -> None:
-        """Weigh each corridor in turn, the least promising first."""
-        lanes, scales = self.lanes, self.scales
-        while True:
-            corridors, worth = self.join(scales.given), self._gains() * scales.given
-            savings = [scales.known_saving(each) for each in corridors]
-            waiting = [each for each, saving in zip(corridors, savings, strict=True) if (saving or 0.0) < scales.least]
-            spare = self._first_spare(sorted(waiting, key=lambda each: worth[each].sum()))
-            if spare is None and waiting and self.clock.running():
-                continue  # Weighing one corridor can put another in doubt.
-            if spare is None and lanes.km_of(scales.given) > lanes.max_km:
-                spare = min((each for each in corridors if lanes.km[each].sum() > 0), key=self._saving_for_a_km(worth))
-            if spare is None:
-                return
-            scales.adopt(without(scales.given, spare))
+        """Weigh the corridors until every one is missed and they fit the budget, or until the time is up."""
+        while self.clock.running():
+            with self.clock.until(0.9):  # The savings are not to be trusted without a review.
+                while self.clock.running() and (self._weigh_doubtful() or self._drop_for_budget()):
+                    pass
+            if self.clock.interrupted or not self.scales.review():
+                break
+        while self._drop_for_budget():
+            pass
 
     def weighed(self) -> Weighed:
         found = ((each, self.scales.known_saving(each)) for each in self.join(self.scales.given))
-        return [(each, None if saving == np.inf else saving) for each, saving in found]
+        return [(each, saving if self.scales.least <= (saving or 0.0) < np.inf else None) for each, saving in found]
 
     def improve(self) -> None:
         """Try one more lane where it is worth most, in place of others if need be, and keep what helps."""
@@ -95,17 +93,25 @@ class Pruner:
             if -scales.longer(changed) > max(scales.least * (given[donor] == 0), noise):
                 scales.adopt(changed)
 
-    def _first_spare(self, corridors: list[Ints]) -> Ints | None:
-        for done, corridor in enumerate(corridors):
-            self.clock.message = f"Weighing corridors: {len(corridors) - done} to go"
-            if not self.clock.running():
-                break
-            if self.scales.saving(corridor) < self.scales.least:
-                return corridor
-        return None
+    def _weigh_doubtful(self) -> bool:
+        """One pass, the least promising first. Says whether any corridor was in doubt."""
+        scales, worth = self.scales, self._gains() * self.scales.given
+        doubtful = [each for each in self.join(scales.given) if (scales.known_saving(each) or 0.0) < scales.least]
+        for done, corridor in enumerate(sorted(doubtful, key=lambda each: worth[each].sum())):
+            self.clock.message = f"Weighing corridors: {len(doubtful) - done} to go"
+            if self.clock.running() and scales.saving(corridor) < scales.least:
+                scales.adopt(without(scales.given, corridor))
+        return bool(doubtful)
 
-    def _saving_for_a_km(self, worth: Floats) -> Callable[[Ints], float]:
-        return lambda each: (self.scales.known_saving(each) or worth[each].sum()) / self.lanes.km[each].sum()
+    def _drop_for_budget(self) -> bool:
+        """If the split is over the budget, take out the corridor that saves least for its length."""
+        scales, km = self.scales, self.lanes.km
+        if self.lanes.km_of(scales.given) <= self.lanes.max_km:
+            return False
+        worth, corridors = self._gains() * scales.given, [each for each in self.join(scales.given) if km[each].any()]
+        dearest = min(corridors, key=lambda each: (scales.known_saving(each) or worth[each].sum()) / km[each].sum())
+        scales.adopt(without(scales.given, dearest))
+        return True
 
     def _gains(self) -> Floats:
         """What one more unit given by each donor is worth."""

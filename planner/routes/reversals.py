@@ -44,7 +44,7 @@ class Chooser:
         if not (self.min_saving > 0 or over_budget or is_small(relaxation)):
             return _released(relaxation), []
         scales: Scales = (
-            ByCuts(relaxation, self.min_saving)
+            ByCuts(relaxation, self.min_saving, bound, self.clock)
             if ByCuts.suits(relaxation)
             else ByTrials(relaxation, self.min_saving, self.clock)
         )

@@ -7,7 +7,7 @@ from scipy.optimize import minimize_scalar
 
 from laneflow.planner.routes import descent
 from laneflow.planner.routes.cuts import added_flows
-from laneflow.planner.routes.graph import build_graph
+from laneflow.planner.routes.shrink import build_graph
 from laneflow.planner.routes.grid import Grid, peaks_of
 from laneflow.planner.routes.rounds import begin
 from laneflow.planner.routes.squeeze import scale_needed
