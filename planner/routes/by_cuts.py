@@ -10,7 +10,7 @@ import numpy as np
 
 from ..model.arrays import Floats, Ints
 from .clock import Clock
-from .lanes import with_split, without
+from .lanes import Lanes, with_split, without
 from .relaxation import Relaxation
 from .rounds import run, spread
 from .scout import SAME, Scout
@@ -24,9 +24,9 @@ class ByCuts:
         task = relaxation.task
         return task.horizon is None and len(task.targets) == 1 and not task.is_crowded and task.room[-1] == 0
 
-    def __init__(self, relaxation: Relaxation, min_saving: float, bound: float, clock: Clock) -> None:
+    def __init__(self, lanes: Lanes, relaxation: Relaxation, min_saving: float, bound: float, clock: Clock) -> None:
         self.given, self.least = relaxation.given, max(min_saving, 1e-6 * relaxation.horizon)
-        self._relaxation, self._clock, self._scout = relaxation, clock, Scout(relaxation, bound)
+        self._lanes, self._relaxation, self._clock, self._scout = lanes, relaxation, clock, Scout(relaxation, bound)
         self._weighed: set[bytes] = set()
         self._first, self._dropped, self._allowed = self.given, list[Ints](), 0.0
         """The split before any corridor was taken out, those that were, and the time that they were known to cost."""
@@ -80,10 +80,9 @@ class ByCuts:
 
     def _put_back(self) -> None:
         """Restore the corridors that do most for their size, until the time is what it was thought to be."""
-        scout, graph, before = self._scout, self._relaxation.task.graph, self.given
+        scout, before = self._scout, self.given
         while self._dropped and (unnoticed := -self._rise(self._first) - self._allowed) >= self.least:
-            values = scout.arc_values(self.given)
-            gains = self._first * (graph.efficiency * values[graph.donors.gainer] - values[graph.donors.loser])
+            gains = self._first * self._lanes.gains(scout.arc_values(self.given))
             helps = [min(gains[each].sum(), unnoticed) / (len(each) + 5) for each in self._dropped]
             if max(helps) <= 0:
                 self._allowed += unnoticed

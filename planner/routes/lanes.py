@@ -31,6 +31,10 @@ class Lanes:
     def km_of(self, given: Floats) -> float:
         return float(self.km[given > 0].sum())
 
+    def gains(self, values: Floats) -> Floats:
+        """What one more unit given by each donor is worth, at a value for each unit on each arc."""
+        return self.graph.efficiency * values[self.graph.donors.gainer] - values[self.graph.donors.loser]
+
     def covering(self, amount: Floats) -> Floats:
         """The least that each donor may give that is at least the amount."""
         step = np.where(self.step > 0, self.step, 1.0)

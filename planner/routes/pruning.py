@@ -76,7 +76,7 @@ class Pruner:
         lanes, scales, mirror = self.lanes, self.scales, self.lanes.graph.donors.mirror
         tried, noise = np.zeros(len(lanes.km), dtype=bool), 1e-4 * scales.relaxation().horizon
         for _ in range(_TRIALS):
-            given, gains = scales.given, self._gains()
+            given, gains = scales.given, self.lanes.gains(self.scales.arc_values())
             more = np.where(lanes.step > 0, lanes.covering(given + lanes.step), lanes.graph.spare)
             km = lanes.km * (given == 0)
             gain = gains * (more - given) / (km + 0.01)
@@ -95,7 +95,7 @@ class Pruner:
 
     def _weigh_doubtful(self) -> bool:
         """One pass, the least promising first. Says whether any corridor was in doubt."""
-        scales, worth = self.scales, self._gains() * self.scales.given
+        scales, worth = self.scales, self.lanes.gains(self.scales.arc_values()) * self.scales.given
         doubtful = [each for each in self.join(scales.given) if (scales.known_saving(each) or 0.0) < scales.least]
         for done, corridor in enumerate(sorted(doubtful, key=lambda each: worth[each].sum())):
             self.clock.message = f"Weighing corridors: {len(doubtful) - done} to go"
@@ -108,12 +108,7 @@ class Pruner:
         scales, km = self.scales, self.lanes.km
         if self.lanes.km_of(scales.given) <= self.lanes.max_km:
             return False
-        worth, corridors = self._gains() * scales.given, [each for each in self.join(scales.given) if km[each].any()]
+        worth, corridors = self.lanes.gains(self.scales.arc_values()) * scales.given, [each for each in self.join(scales.given) if km[each].any()]
         dearest = min(corridors, key=lambda each: (scales.known_saving(each) or worth[each].sum()) / km[each].sum())
         scales.adopt(without(scales.given, dearest))
         return True
-
-    def _gains(self) -> Floats:
-        """What one more unit given by each donor is worth."""
-        graph, values = self.lanes.graph, self.scales.arc_values()
-        return graph.efficiency * values[graph.donors.gainer] - values[graph.donors.loser]

@@ -11,17 +11,17 @@ from ..model.arrays import Floats, Ints
 from .by_cuts import ByCuts
 from .by_trials import ByTrials
 from .clock import Clock
-from .lanes import Lanes, with_split
+from .lanes import Lanes
 from .programs import is_small
 from .pruning import Pruner, Scales, Weighed
 from .relaxation import Relaxation
+from .rounding import in_whole_lanes
 from .rounds import cost_estimate, cost_size, run, spread
 
 _ROADS_IN_A_CORRIDOR = 7
 """Each reversed road is charged this part of what a corridor must save."""
 _OPENING = 0.1
 """The share of a lane over which most of a road's charge is paid, so that it acts as a fixed one."""
-_ROUNDING_STEPS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +39,12 @@ class Chooser:
         ideal = cost_estimate(relaxation)
         if self.min_saving > 0 or over_budget:
             relaxation = self._charged(relaxation)
-        relaxation = self._solved(self._rounded(relaxation))
+        relaxation = in_whole_lanes(lanes, relaxation, self.clock)
         over_budget |= lanes.km_of(relaxation.given) > lanes.max_km
         if not (self.min_saving > 0 or over_budget or is_small(relaxation)):
             return _released(relaxation), []
         scales: Scales = (
-            ByCuts(relaxation, self.min_saving, bound, self.clock)
+            ByCuts(lanes, relaxation, self.min_saving, bound, self.clock)
             if ByCuts.suits(relaxation)
             else ByTrials(relaxation, self.min_saving, self.clock)
         )
@@ -84,35 +84,6 @@ class Chooser:
             run(charged, self.clock, 30, (0.3, 1.5), each=recharge)
         charged.dual_step = relaxation.dual_step
         return charged
-
-    def _rounded(self, relaxation: Relaxation) -> Relaxation:
-        """Settle the roads that both directions want a few at a time, the clearest first, so the rest can adapt."""
-        lanes, donors = self.lanes, self.lanes.graph.donors
-        for steps in range(_ROUNDING_STEPS, 0, -1):
-            given = lanes.connecting(relaxation.task, lanes.rounded(relaxation))
-            short = np.maximum(relaxation.peaks / relaxation.scale - lanes.graph.capacity_with(given), 0.0)
-            strain = (short[donors.loser] + short[donors.gainer]) / np.maximum(lanes.graph.spare, 1e-12)
-            torn = np.flatnonzero(relaxation.free & (lanes.step > 0) & (strain > 0.1))
-            if not len(torn) or not self.clock.running():
-                break
-            settled = torn[np.argsort(strain[torn], kind="stable")[: -(-len(torn) // min(steps, 4))]]
-            free = relaxation.free.copy()
-            free[settled] = free[donors.mirror[settled][donors.mirror[settled] >= 0]] = False
-            relaxation = with_split(relaxation, given, free)
-            run(relaxation, self.clock, 10, (1, 3))
-        return with_split(relaxation, lanes.connecting(relaxation.task, lanes.rounded(relaxation)))
-
-    def _solved(self, relaxation: Relaxation) -> Relaxation:
-        """Solve on a fixed split, and give back the lanes that go unused."""
-        if not relaxation.rounds and relaxation.task.horizon is None:
-            spread(relaxation, self.clock)
-        run(relaxation, self.clock, 20, (1.5, 5))
-        unused = relaxation.given - np.minimum(relaxation.given, self.lanes.needed(relaxation.peaks / relaxation.scale))
-        if not (unused > 0)[self.lanes.step > 0].any():
-            return relaxation
-        relaxation = with_split(relaxation, relaxation.given - unused * (self.lanes.step > 0))
-        run(relaxation, self.clock, 6, (4, 4))
-        return relaxation
 
 
 def _beside_a_pocket(relaxation: Relaxation, bound: float) -> Relaxation:
