@@ -19,7 +19,7 @@ from .lanes import Lanes
 from .proof import Proof
 from .pruning import Weighed
 from .relaxation import Relaxation
-from .reversals import Chooser
+from .reversals import choose_reversals
 from .rounds import begin, spread
 from .schedule import Schedule, schedule_of, stretched
 from .search import close_gap
@@ -58,8 +58,6 @@ def solve(problem: Problem, search: Search) -> Solution:
             held_prover = replace(prover, task=replace(task, graph=held, room=relaxation.task.room))
             proofs.append(Proof(held_prover, executor, clock, beside=search.threads > 1))
             proofs[-1].start(relaxation)
-            if prover.is_rationed:
-                proof.restart(relaxation)
         with clock.until(0.6 if problem.one_route or later else 0.85):
             best = _best_schedule(problem, relaxation, proofs, search.gap, clock)
         free_time = None
@@ -85,7 +83,7 @@ def _choose_reversals(
         return relaxation, []
     clock.message = "Choosing the lanes to reverse"
     least = rules.min_saving if rules.mode == "lanes" else 0.0
-    return Chooser(lanes, least, partial(corridors_of, problem, lanes.graph), clock).choose(relaxation, proof.bound())
+    return choose_reversals(lanes, relaxation, least, proof.bound(), partial(corridors_of, problem, lanes.graph), clock)
 
 
 def _best_schedule(problem: Problem, relaxation: Relaxation, proofs: list[Proof], gap: float, clock: Clock) -> Schedule:

@@ -36,12 +36,6 @@ class Proof:
         if not self._beside:
             self.bound()
 
-    def restart(self, relaxation: Relaxation) -> None:
-        """Take static prices from this relaxation's split from now on."""
-        self.bound()
-        self._static = None
-        self.start(relaxation)
-
     def bound(self) -> float:
         if self._pending:
             self._pending.result()
@@ -93,12 +87,29 @@ class Proof:
             static.task = replace(self._prover.task, graph=static.task.graph)
             static.is_static, static.haste, static.thrift = True, 1e-4, 0.0
             static.columns = _without_storage(static.columns, static.task)
+            if self._prover.is_rationed and static.free.any():
+                self._ration(static)
         static = self._static
         run(static, self._clock, 30, (3, 10))
         recent: list[tuple[Floats, Pressures]] = []
         run(static, self._clock, 20, (3, 1), each=lambda: recent.append((static.arc_prices(), static.room_prices)))
         prices, room_prices = (np.mean(each, axis=0, dtype=float) for each in zip(*recent, strict=True))
         return prices, room_prices
+
+    def _ration(self, static: Relaxation) -> None:
+        """Charge for length, in proportion to the share of a road that is reversed, until the budget is met."""
+        budget = max(self._prover.max_km, 1e-3)
+        for_unit, for_km = self._prover.lengths / np.maximum(static.task.graph.spare, 1e-12), 0.05 / budget
+
+        def recharge() -> None:
+            nonlocal for_km
+            if static.lane_charge.any():
+                for_km = min(for_km * float(np.clip(for_unit @ static.given / budget, 0.5, 2.0)) ** 0.15, 1 / budget)
+            static.lane_charge = for_km * for_unit * static.worth / static.horizon
+
+        recharge()
+        static.dual_step = 0.1
+        run(static, self._clock, 150, (0.3, 3), each=recharge)
 
 
 def _without_storage(columns: Columns, task: Task) -> Columns:

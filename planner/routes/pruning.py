@@ -71,18 +71,19 @@ class Pruner:
         found = ((each, self.scales.known_saving(each)) for each in self.join(self.scales.given))
         return [(each, saving if self.scales.least <= (saving or 0.0) < np.inf else None) for each, saving in found]
 
-    def improve(self) -> None:
-        """Try one more lane where it is worth most, in place of others if need be, and keep what helps."""
+    def improve(self) -> bool:
+        """Try one more lane where it is worth most, in place of others if need be, and say whether any helped."""
         lanes, scales, mirror = self.lanes, self.scales, self.lanes.graph.donors.mirror
         tried, noise = np.zeros(len(lanes.km), dtype=bool), 1e-4 * scales.relaxation().horizon
+        first = scales.given
         for _ in range(_TRIALS):
-            given, gains = scales.given, self.lanes.gains(self.scales.arc_values())
+            given, gains = scales.given, lanes.gains(scales.relaxation().arc_prices())
             more = np.where(lanes.step > 0, lanes.covering(given + lanes.step), lanes.graph.spare)
             km = lanes.km * (given == 0)
             gain = gains * (more - given) / (km + 0.01)
             gain[tried | (km > lanes.max_km) | ((mirror >= 0) & (given[mirror] > 0))] = 0.0
             if gain.max(initial=0.0) <= 0 or not self.clock.running():
-                return
+                break
             fitting = gain * (km <= lanes.max_km - lanes.km_of(given))
             donor = (fitting if fitting.max() > 0 else gain).argmax()
             tried[donor], changed = True, given.copy()
@@ -92,6 +93,7 @@ class Pruner:
                     changed[other] = 0.0
             if -scales.longer(changed) > max(scales.least * (given[donor] == 0), noise):
                 scales.adopt(changed)
+        return scales.given is not first
 
     def _weigh_doubtful(self) -> bool:
         """One pass, the least promising first. Says whether any corridor was in doubt."""
@@ -108,7 +110,7 @@ class Pruner:
         scales, km = self.scales, self.lanes.km
         if self.lanes.km_of(scales.given) <= self.lanes.max_km:
             return False
-        worth, corridors = self.lanes.gains(self.scales.arc_values()) * scales.given, [each for each in self.join(scales.given) if km[each].any()]
+        worth, corridors = self.lanes.gains(scales.arc_values()) * scales.given, [each for each in self.join(scales.given) if km[each].any()]
         dearest = min(corridors, key=lambda each: (scales.known_saving(each) or worth[each].sum()) / km[each].sum())
         scales.adopt(without(scales.given, dearest))
         return True
