@@ -87,7 +87,7 @@ def _raster_cells(path: Path, bounds: Floats) -> Floats:
         from rasterio.transform import rowcol, xy
         from rasterio.warp import transform, transform_bounds
     except ImportError:
-        raise InputError(f"{path} needs rasterio. In Laneflow's folder, run: pip install '.[elevation]'") from None
+        raise InputError(f"{path} needs rasterio. In Laneflow's folder, run: pip install -e '.[elevation]'") from None
     files.check_file(path, limits.UNPACKED_BYTES)
     if not next(files.chunks(path, limits.UNPACKED_BYTES)).startswith(_TIFF_SIGNATURES):
         raise InputError(f"{path} is not a GeoTIFF, or it is damaged.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 
 import numpy as np
@@ -17,18 +18,27 @@ UNITS = 36_000
 
 def solve(case: Case, step: float, report: Report) -> dict[str, float]:
     """The quickest time, by a maximum flow for each horizon tried."""
-    group, steps = _only_group(case), case.steps(step)
-    too_few = too_few_steps(case, step, _static_time(case, group))
-    horizon = least_horizon(partial(left_behind, case, step, steps), too_few, lambda low: report(low * step))
+    too_few = too_few_steps(case, step, _static_time(case, _only_group(case)))
+    horizon = least_horizon(partial(left_behind, case, step), too_few, lambda low: report(low * step))
     return {"time": step * horizon}
 
 
-def left_behind(case: Case, step: float, steps: Ints, horizon: int) -> float:
-    """The vehicles that cannot arrive within that many steps, where each road takes its `steps`."""
-    group = _only_group(case)
-    expanded = expand(case, group, steps, horizon)
-    capacity = _capacities(case, expanded, step)
-    return _unsent(expanded.tail, expanded.head, capacity, expanded.reservoirs, group.vehicles, expanded.sink)
+def left_behind(case: Case, step: float, horizon: float) -> float:
+    """The vehicles that cannot arrive within that many steps.
+
+    Where that ends part-way through a step, the first part of every step is a network of its own, one step longer than
+    the second part's. Roads take whole steps, so the two share only their origins.
+    """
+    group, part = _only_group(case), horizon % 1
+    sink, nodes, arcs = len(group.origins), len(group.origins) + 1, []
+    for steps, share in [(math.floor(horizon), 1 - part), (math.ceil(horizon), part)][: 1 + (part > 0)]:
+        expanded = expand(case, group, case.steps(step), steps)
+        junctions = int(expanded.reservoirs[0])
+        number = np.concatenate([nodes + np.arange(junctions), np.arange(sink + 1)]).astype(np.int32)
+        arcs.append((number[expanded.tail], number[expanded.head], _capacities(case, expanded, step * share)))
+        nodes += junctions
+    tail, head, capacity = (np.concatenate(each) if part else each[0] for each in zip(*arcs, strict=True))
+    return _unsent(tail, head, capacity, np.arange(sink), group.vehicles, sink, nodes)
 
 
 def least_mean_arrival(case: Case, step: float, report: Report) -> dict[str, float]:
@@ -68,8 +78,8 @@ def _capacities(case: Case, expanded: Expanded, step: float) -> Ints:
     return capacity
 
 
-def _unsent(tail: Ints, head: Ints, capacity: Ints, origins: Ints, vehicles: Floats, sink: int) -> float:
-    flow, source, supplies = SimpleMaxFlow(), sink + 1, _whole(vehicles)
+def _unsent(tail: Ints, head: Ints, capacity: Ints, origins: Ints, vehicles: Floats, sink: int, source: int) -> float:
+    flow, supplies = SimpleMaxFlow(), _whole(vehicles)
     flow.add_arcs_with_capacity(tail, head, capacity)
     flow.add_arcs_with_capacity(np.full(len(origins), source), origins, supplies)
     if (status := flow.solve(source, sink)) != flow.OPTIMAL:
@@ -84,6 +94,6 @@ def _static_time(case: Case, group: Group) -> float:
 
     def unsent(seconds: int) -> float:
         capacity = _whole(np.append(case.capacity * seconds, np.full(exits, case.vehicles + 1)))
-        return _unsent(tail, head, capacity, group.origins, group.vehicles, sink)
+        return _unsent(tail, head, capacity, group.origins, group.vehicles, sink, sink + 1)
 
     return least_horizon(unsent, 0, lambda _: None) - 1

@@ -57,7 +57,7 @@ def terrain(path: Path) -> Heights:
     try:
         import rasterio
     except ImportError:
-        raise InputError("Heights need rasterio. In Laneflow's folder, run: pip install '.[elevation]'") from None
+        raise InputError("Heights need rasterio. In Laneflow's folder, run: pip install -e '.[elevation]'") from None
     if not path.is_file():
         raise InputError(f"{path}: there is no such file.")
 

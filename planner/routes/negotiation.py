@@ -41,7 +41,7 @@ def negotiated(relaxation: Relaxation, columns: Columns, clock: Clock) -> tuple[
     paths[np.arange(paths.shape[1]) < columns.sizes[:, None]] = columns.arcs
     paths[np.arange(len(paths)), columns.sizes] = roads + columns.place
     transit, horizon, visits = columns.transit.copy(), 1.05 * relaxation.horizon, 0
-    toll = np.append(0.3 * relaxation.arc_prices(), relaxation.room_prices[:-1])
+    toll: Floats = np.append(0.3 * relaxation.arc_prices(), relaxation.room_prices[:-1])
     fine, is_open = np.full(len(toll), _FINE), np.append(relaxation.reach(), task.room[:-1]) > 0
     best, best_time = paths, np.inf
     for _ in range(_ROUNDS):
@@ -63,7 +63,8 @@ def negotiated(relaxation: Relaxation, columns: Columns, clock: Clock) -> tuple[
         for target in task.targets:
             if len(due := random.permutation(target.origins[is_due[target.origins]])):
                 visits += _choose_again(*graph.out_of, graph.tail, graph.time, roads, weight, fine, capacity, load,
-                    *task.tree(target, weight), graph.origin_node, due, vehicles, horizon, paths, transit, tries)  # fmt: skip
+                    *task.tree(target, weight), graph.origin_node, due, vehicles, horizon, paths, transit,
+                    tries)  # fmt: skip
         horizon = min(horizon * (_CREEP if is_over[:roads].any() else 1.0), best_time * _DROP)
     return (_columns(relaxation.task, best), best_time) if best_time < np.inf else None
 
@@ -134,7 +135,12 @@ def _choose_again(
                     size = push(keys, items, size, further, head[k])
         length, trip = 0, 0.0
         while node != origin_node[i]:
-            items[length], length, trip, node = came_by[node], length + 1, trip + time[came_by[node]], tail[came_by[node]]
+            items[length], length, trip, node = (
+                came_by[node],
+                length + 1,
+                trip + time[came_by[node]],
+                tail[came_by[node]],
+            )
         if 0 < length <= len(path):
             for k in range(len(path)):
                 path[k] = items[length - 1 - k] if k < length else -1

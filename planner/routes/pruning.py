@@ -110,7 +110,10 @@ class Pruner:
         scales, km = self.scales, self.lanes.km
         if self.lanes.km_of(scales.given) <= self.lanes.max_km:
             return False
-        worth, corridors = self.lanes.gains(scales.arc_values()) * scales.given, [each for each in self.join(scales.given) if km[each].any()]
+        worth, corridors = (
+            self.lanes.gains(scales.arc_values()) * scales.given,
+            [each for each in self.join(scales.given) if km[each].any()],
+        )
         dearest = min(corridors, key=lambda each: (scales.known_saving(each) or worth[each].sum()) / km[each].sum())
         scales.adopt(without(scales.given, dearest))
         return True

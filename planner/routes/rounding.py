@@ -19,7 +19,7 @@ _LOSS = 0.03
 
 
 def in_whole_lanes(lanes: Lanes, relaxation: Relaxation, clock: Clock) -> Relaxation:
-    """A relaxation, solved on a fixed split. One wrong road can undo a whole corridor, so poor results get more tries."""
+    """A relaxation, solved on a fixed split. One wrong road can undo a corridor, so poor results get more tries."""
     goal, random = cost_estimate(relaxation) + _LOSS * cost_size(relaxation), np.random.default_rng(0)
     best, settled = _dive(lanes, relaxation, clock)
     mirror = lanes.graph.donors.mirror
@@ -40,7 +40,7 @@ def in_whole_lanes(lanes: Lanes, relaxation: Relaxation, clock: Clock) -> Relaxa
 
 
 def _dive(lanes: Lanes, relaxation: Relaxation, clock: Clock) -> tuple[Relaxation, Flags]:
-    """Settle the torn roads a few at a time, the dearest first, so that the rest can adapt. Also says which they were."""
+    """Settle the torn roads a few at a time, the dearest first, so that the rest adapt. Also returns those roads."""
     donors = lanes.graph.donors
     for _ in range(_STEPS):
         given = lanes.connecting(relaxation.task, lanes.rounded(relaxation))
@@ -65,7 +65,9 @@ def _dive(lanes: Lanes, relaxation: Relaxation, clock: Clock) -> tuple[Relaxatio
 def _regret(lanes: Lanes, relaxation: Relaxation) -> Floats:
     """What one lane more or less from each donor would be worth at the prices."""
     gain = lanes.gains(relaxation.arc_prices())
-    return np.abs(gain) * np.minimum(lanes.step, np.where(gain > 0, lanes.graph.spare - relaxation.given, relaxation.given))
+    return np.abs(gain) * np.minimum(
+        lanes.step, np.where(gain > 0, lanes.graph.spare - relaxation.given, relaxation.given)
+    )
 
 
 def _without_idle_lanes(lanes: Lanes, relaxation: Relaxation, clock: Clock) -> Relaxation:

@@ -13,6 +13,7 @@ from laneflow.planner import routes
 from laneflow.planner.assemble import assemble
 from laneflow.planner.model.problem import Place
 from laneflow.planner.model.solution import Search
+from laneflow.planner.routes.shrink import build_graph
 from laneflow.planner.solving import solve_problem
 from laneflow.planner.verify import faults
 
@@ -66,17 +67,20 @@ def test_the_same_input_gives_the_same_plan_on_any_number_of_threads(town):
     assert plans[0] == plans[1]
 
 
-def test_each_corridor_is_missed_when_it_is_taken_out(town):
-    problem = town(1, **LANES)
-    solution = routes.solve(problem, Search())
-    time = assemble(problem, solution, 0.0)["time"]
-    assert len(solution.corridors) > 2
-    for corridor in solution.corridors[:4]:
-        given = solution.given.copy()
-        given[corridor.roads] = 0
-        capacity = problem.arc_capacity(given)[: len(given)]
-        held = replace(town(1), capacity=capacity)
-        assert assemble(held, routes.solve(held, Search(gap=0.005)), 0.0)["time"] > time
+def test_a_warning_gives_what_the_small_corridors_would_save_together(town):
+    plans = [solve_problem(town(mode="lanes", rules={"min_saving": least}), Search()) for least in (1.0, 3000.0)]
+    assert plans[0]["time"] < 0.8 * plans[1]["time"]
+    assert [any("reversal.min_saving" in each for each in plan["warnings"]) for plan in plans] == [False, True]
+
+
+def test_roads_beyond_the_exits_are_left_out_unless_an_exit_can_fill(small):
+    roads = [("a", "b", 1, 1), ("b", "c", 1, 1), ("c", "d", 1, 1)]
+    sizes = []
+    for places in ({}, {"b": {"capacity": 4}}):
+        problem = small.problem(roads, [({"a": 10}, "bd")], places=places, method="routes")
+        sizes.append((build_graph(problem).source >= 0).sum())
+        assert small.plan(problem)["delivered"] == pytest.approx(10)
+    assert sizes == [1, 3]
 
 
 def test_a_budget_is_kept_and_more_of_it_is_quicker(town):
@@ -112,6 +116,25 @@ def test_one_route_for_each_origin_has_a_stated_price(town):
     plan = solve_problem(town(one_route=True), Search())
     assert set(Counter(route["demand"] for route in plan["routes"]).values()) == {1}
     assert plan["lower_bound"] <= plan["time_with_free_routes"] <= plan["time"] < 1.2 * plan["time_with_free_routes"]
+
+
+@pytest.mark.parametrize("mode", ["none", "capacity", "lanes"])
+def test_single_routes_are_packed_as_well_as_can_be(small, mode):
+    """Two equal bridges, and origins that split evenly only as 3 + 3 against 2 + 2 + 2."""
+    starts = dict(zip("abcde", (300, 300, 200, 200, 200), strict=True))
+    roads = [(start, bridge, 9, 1) for start in starts for bridge in "xy"] + [("x", "z", 1, 1), ("y", "z", 1, 1)]
+    plan = small.plan(small.problem(roads, [(starts, "z")], mode=mode, method="routes", one_route=True))
+    assert plan["time"] == pytest.approx(602, rel=0.002)
+
+
+def test_single_routes_fit_shelters_with_little_room_to_spare(town):
+    problem = town(one_route=True)
+    room = 1.02 * problem.origins.vehicles.sum() / 4
+    plan = solve_problem(
+        replace(problem, places=tuple(replace(each, capacity=room) for each in problem.places)), Search()
+    )
+    assert plan["stranded"] == 0
+    assert len(plan["routes"]) == len(problem.origins)
 
 
 def test_too_few_shelter_places_are_all_filled(town):

@@ -7,9 +7,9 @@ from scipy.optimize import minimize_scalar
 
 from laneflow.planner.routes import descent
 from laneflow.planner.routes.cuts import added_flows
-from laneflow.planner.routes.shrink import build_graph
 from laneflow.planner.routes.grid import Grid, peaks_of
 from laneflow.planner.routes.rounds import begin
+from laneflow.planner.routes.shrink import build_graph
 from laneflow.planner.routes.squeeze import scale_needed
 from laneflow.planner.routes.translate import task_of
 from laneflow.planner.routes.trees import grow_tree, paths_in
