@@ -1,11 +1,11 @@
 """Check every corridor of a default plan with OR-Tools, on real maps from LANEFLOW_SHARED.
 
-    python benchmarks/corridors.py [--step 20] [kathmandu porto]
+    python benchmarks/corridors.py [--step 30] [kathmandu porto]
 
 Transit times are first rounded to whole steps, so that a maximum flow on the time-expanded network is exact for the map
 that Laneflow plans on. It finds the least time on the plan's own lanes. Then each corridor is taken out, with the other
 reversals held. It passes if somebody is still left behind `min_saving` after that time, and its `saving` is confirmed
-if somebody still is after nine tenths of that.
+if somebody still is at the last whole step that this would reach.
 """
 
 from __future__ import annotations
@@ -30,7 +30,10 @@ PRECISION = 0.05
 
 
 def in_whole_steps(problem: Problem, step: float) -> Problem:
-    roads = replace(problem.network.roads, transit_time=step * np.rint(problem.network.roads.transit_time / step))
+    """Up or down at random, since most roads are so short that the nearest step would be none."""
+    roads = problem.network.roads
+    steps = np.floor(roads.transit_time / step + np.random.default_rng(0).random(len(roads)))
+    roads = replace(roads, transit_time=step * steps)
     return replace(problem, network=replace(problem.network, roads=roads))
 
 
@@ -67,8 +70,9 @@ def least_time(step: float, case: Case, bound: float) -> float:
 
 
 def verdict(step: float, whole: float, least: float, case: Case, saving: float) -> tuple[bool, bool]:
-    """Whether the corridor saves the least, and nine tenths of what is stated."""
-    is_confirmed = left_at(step, case, whole + max(least, 0.9 * saving)) > NOBODY
+    """Whether the corridor saves the least, and what is stated. A whole number of steps is half the work."""
+    last_step = step * ((whole + saving - 1) // step)
+    is_confirmed = left_at(step, case, max(whole + least, last_step)) > NOBODY
     passes = is_confirmed or left_at(step, case, whole + least) > NOBODY
     print(f"Said to save {saving:.1f} s. Passes: {passes}. Confirmed: {is_confirmed}.", file=sys.stderr)
     return passes, is_confirmed
@@ -97,7 +101,7 @@ def check(name: str, step: float, jobs: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("maps", nargs="*", default=["kathmandu", "porto"], help=f"of {', '.join(MAPS)}")
-    parser.add_argument("--step", type=float, default=20, help="in seconds (default: %(default)s)")
+    parser.add_argument("--step", type=float, default=30, help="in seconds (default: %(default)s)")
     parser.add_argument("--jobs", type=int, default=2)
     arguments = parser.parse_args()
     print("| Map | Time, s | Least on its lanes, s | Corridors | Pass | Saving confirmed |\n|---|--:|--:|--:|--:|--:|")

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -71,15 +72,21 @@ def solution_of(problem: Problem, lanes: Lanes, schedule: Schedule, weighed: Wei
     graph, source, quickest = lanes.graph, schedule.source, problem.objective == "quickest"
     needed = lanes.needed(peaks_of(schedule.columns, graph, schedule.grid, np.inf))
     given = np.where(source.free, needed, np.minimum(needed, source.given))
-    kept = [(graph.donors.road[donors[given[donors] > 0]], saving) for donors, saving in weighed]
     return Solution(
         _routes(graph, schedule, problem.network.rate_period),
         _by_road(problem, graph, given),
         lower_bound=min(bound, schedule.time) if quickest else None,
         upper_bound=None if quickest else max(bound, schedule.delivered),
         arc_values=_arc_values(problem, source) if quickest else None,
-        corridors=tuple(Corridor(roads, saving) for roads, saving in kept if len(roads)),
+        corridors=tuple(_still_reversed(graph, given, weighed)),
     )
+
+
+def _still_reversed(graph: Graph, given: Floats, weighed: Weighed) -> Iterator[Corridor]:
+    """The corridors without the roads that no wave needs. Where that breaks one, its pieces have not been weighed."""
+    for donors, saving in weighed:
+        pieces = [list(piece) for is_reversed, piece in groupby(donors, lambda each: given[each] > 0) if is_reversed]
+        yield from (Corridor(graph.donors.road[piece], saving if len(pieces) == 1 else None) for piece in pieces)
 
 
 def _by_road(problem: Problem, graph: Graph, given: Floats) -> Floats:

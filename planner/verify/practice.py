@@ -71,6 +71,11 @@ def check_corridors(problem: Problem, layout: Layout, record: Mapping[str, Any],
         [corridor.get("saving") is None or within(least, corridor["saving"]) for corridor in corridors],
         lambda at: f"corridor {corridors[at]['name']} saves {corridors[at]['saving']:g}, under min_saving {least:g}",
     )
+    chains = [positions(network.road_index, corridor["roads"]) for corridor in corridors]
+    found.require(
+        [(network.roads.tail[chain[:-1]] == network.roads.head[chain[1:]]).all() for chain in chains],
+        lambda at: f"the roads of corridor {corridors[at]['name']} do not join end to end",
+    )
     found.require(
         [_describes_its_roads(problem, layout, corridor) for corridor in corridors],
         lambda at: f"the entry, exit, length or lanes of corridor {corridors[at]['name']} are not those of its roads",

@@ -260,3 +260,13 @@ def test_corridors_cover_the_reversals_and_earn_their_place(town):
     assert "saves 1.9, under min_saving 2" in faults(corridor | {"saving": 1.9})
     for wrong in ({"entry": "b"}, {"exit": "a"}, {"length": 900}, {"lanes": 2}):
         assert "are not those of its roads" in faults(corridor | wrong)
+
+
+def test_a_corridor_is_unbroken(town):
+    town.rule(mode="lanes")
+    reversals = [town.reversal("2", 2), town.reversal("3", 4)]
+    assert "do not join end to end" in town.faults(reversals=reversals, corridors=[{"name": "c", "roads": ["2", "3"]}])
+    reversals = [town.reversal("2", 2), town.reversal("4", 2)]
+    assert town.faults(reversals=reversals, corridors=[{"name": "c", "roads": [each]} for each in "24"]) == ""
+    reversals = [town.reversal("3", 4), town.reversal("4", 2)]
+    assert town.faults(reversals=reversals, corridors=[{"name": "c", "roads": ["4", "3"]}]) == ""
