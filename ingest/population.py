@@ -9,8 +9,9 @@ from shapely.geometry import shape
 
 from ..planner.errors import InputError
 from ..planner.model.arrays import Floats
-from ..planner.model.keys import listing, suggestion
+from ..planner.model.keys import suggestion
 from ..planner.model.scenario import Population
+from ..planner.units import listed
 from . import files, limits
 from .geodata import is_geodata, read_features
 from .grids import fold
@@ -70,7 +71,7 @@ def _counts(table: Table, people: str | None, notes: list[str], *, may_be_absent
         return np.ones(len(table))
     if column is None or column not in table:
         advice = suggestion(people or "population", table.headings.values()) or "."
-        found = listing(table.headings.values(), 20) or "none"
+        found = listed(table.headings.values(), 20) or "none"
         raise InputError(f"`population.people` must name a property of {table.label}, which has: {found}{advice}")
     counts = table.numbers(column, minimum=0)
     if blank := int(np.isnan(counts).sum()):

@@ -15,6 +15,8 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
     """Read a scenario file and everything that it names, except the network."""
     path = Path(path)
     keys = read_toml(path)
+    if "scenario" in keys:
+        raise InputError(f"{path} names a `scenario`, so it is a sweep file. Run it with `laneflow sweep`.")
     try:
         scenario = Scenario(**keys)
     except InputError as error:

@@ -7,7 +7,8 @@ from typing import Any
 
 from ..planner.errors import InputError
 from ..planner.model.entries import Entry, PlaceEntry
-from ..planner.model.keys import listing, nearest, suggestion
+from ..planner.model.keys import nearest, suggestion
+from ..planner.units import listed
 from .grids import fold
 from .tables import Table
 
@@ -49,7 +50,7 @@ def choose_columns(entry: Entry, table: Table, notes: list[str], *, located: boo
         stated = any(key in given for key in TOTALS)
         unused = [column for column in unused if column in TOTALS and column in entry.AMOUNTS and not stated]
     if unused:
-        notes.append(f"Columns of {Path(table.label).name} that are not used: {listing(map(table.heading, unused))}")
+        notes.append(f"Columns of {Path(table.label).name} that are not used: {listed(map(table.heading, unused), 20)}")
     return columns
 
 
@@ -69,7 +70,7 @@ def read_cells(entry: Entry, table: Table, columns: dict[str, str], notes: list[
     if totals := [key for key in TOTALS if key in columns]:
         blank = [row.get("name", f"number {at}") for at, row in enumerate(rows, 1) if row.keys().isdisjoint(totals)]
         if blank:
-            notes.append(f"No {table.heading(columns[totals[0]])} in {Path(table.label).name} for: {listing(blank)}")
+            notes.append(f"No {table.heading(columns[totals[0]])} in {Path(table.label).name} for: {listed(blank)}")
     return rows
 
 
@@ -81,7 +82,7 @@ def _named_columns(entry: Entry, table: Table, given: dict[str, Any]) -> dict[st
         if fold(value) in table:
             columns[key] = fold(value)
         elif key != "name":
-            found = listing(table.headings.values(), 20) or "none"
+            found = listed(table.headings.values(), 20) or "none"
             advice = "; a number needs no quotes" if value.isdecimal() else suggestion(value, table.headings.values())
             raise InputError(f"`{key}` names {value!r}, but the properties of {table.label} are: {found}{advice}")
     return columns

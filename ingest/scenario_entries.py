@@ -12,7 +12,8 @@ from pydantic import ValidationError
 
 from ..planner.errors import InputError
 from ..planner.model.entries import ClosureEntry, DemandEntry, DestinationEntry, Entry, Located, PlaceEntry
-from ..planner.model.keys import explain, listing, suggestion
+from ..planner.model.keys import explain, suggestion
+from ..planner.units import listed
 from .geodata import Features, check_count, is_geodata, read_features
 from .grids import fold
 from .scenario_columns import (
@@ -79,7 +80,7 @@ class EntryReader:
             table = read_table(source, expected=column_keys(entry))
             raise InputError(
                 f"{table.label} needs a column `{junction}`, columns `lat` and `lon`, or a column `area`. "
-                f"It has: {listing(table.headings.values(), 20)}."
+                f"It has: {listed(table.headings.values(), 20)}."
             )
         if extra := sorted(entry.given().keys() - {"table"}):
             raise InputError(f"{source} is a trip table, which cannot take `{extra[0]}`")
@@ -128,7 +129,7 @@ class EntryReader:
             raise table.error(position, f"{explain(error)}.") from None
         uncounted = isinstance(entry, DemandEntry) and entry.vehicles is None and entry.people is None
         if self.needs_amounts and uncounted and not written.is_resolved:
-            found = listing(table.headings.values(), 20) or "nothing"
+            found = listed(table.headings.values(), 20) or "nothing"
             advice = f"Give `vehicles` or `people`, as a number or the name of a column. The file has: {found}."
             raise table.error(position, f"it does not say how many leave. {advice}")
         return entry

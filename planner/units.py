@@ -1,6 +1,6 @@
 """Figures as people read them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 
 def duration(time: float, time_unit: str = "s") -> str:
@@ -40,7 +40,8 @@ def distance(metres: float) -> str:
     return f"{metres:.0f} m" if round(metres) < 1000 else f"{metres / 1000:,.1f} km"
 
 
-def listed(names: Sequence[str], most: int = 5) -> str:
+def listed(items: Iterable[str], most: int = 5) -> str:
     """`a, b and c`, or `a, b and 12 more`."""
-    shown = [*names[:most], f"{len(names) - most:,} more"] if len(names) > most else list(names)
+    names = list(items)
+    shown = [*names[:most], f"{len(names) - most:,} more"] if len(names) > most else names
     return " and ".join(filter(None, (", ".join(shown[:-1]), *shown[-1:])))

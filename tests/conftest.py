@@ -4,8 +4,10 @@ import os
 import secrets
 import signal
 from contextlib import contextmanager, suppress
+from dataclasses import fields, replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 
@@ -99,3 +101,20 @@ def _container():
     container = Neo4jContainer(f"neo4j:{NEO4J_VERSION}-community", password=password)
     with container.with_env("NEO4J_server_memory_heap_max__size", "1100m"):
         yield {"NEO4J_URI": container.get_connection_url(), "NEO4J_USERNAME": "neo4j", "NEO4J_PASSWORD": password}
+
+
+@pytest.fixture(scope="session")
+def subgraph():
+    """Gives a network's kept junctions, and the roads between them."""
+
+    def taken(table, kept):
+        return replace(table, **{column.name: getattr(table, column.name)[kept] for column in fields(table)})
+
+    def subgraph(network, kept):
+        inside = kept[network.roads.tail] & kept[network.roads.head]
+        junction_at, road_at, roads = np.cumsum(kept) - 1, np.cumsum(inside) - 1, taken(network.roads, inside)
+        opposite = np.where(roads.opposite >= 0, road_at[roads.opposite], -1)
+        roads = replace(roads, tail=junction_at[roads.tail], head=junction_at[roads.head], opposite=opposite)
+        return replace(network, junctions=taken(network.junctions, kept), roads=roads)
+
+    return subgraph

@@ -31,11 +31,6 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"; did you mean {match!r}?" if match else ""
 
 
-def listing(items: Iterable[str], most: int = 8) -> str:
-    texts = list(items)
-    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
-
-
 def refuse_unknown(keys: Iterable[object], known: Collection[str]) -> None:
     if (key := min(map(str, keys), default=None)) is not None:
         raise ValueError(f"unknown key {key!r}{suggestion(key, known) or '; the keys are ' + ', '.join(known)}")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
@@ -113,19 +113,6 @@ class Network:
     @cached_property
     def road_index(self) -> dict[str, int]:
         return dict(zip(self.roads.id.tolist(), range(len(self.roads)), strict=True))
-
-    def subgraph(self, kept: Flags) -> Network:
-        """The kept junctions, and the roads between them."""
-        inside = kept[self.roads.tail] & kept[self.roads.head]
-        junction_at, road_at = np.cumsum(kept) - 1, np.cumsum(inside) - 1
-        roads = Roads(**{column.name: getattr(self.roads, column.name)[inside] for column in fields(Roads)})
-        opposite = np.where(roads.opposite >= 0, road_at[roads.opposite], -1)
-        return replace(
-            self,
-            junctions=Junctions(**{each.name: getattr(self.junctions, each.name)[kept] for each in fields(Junctions)}),
-            roads=replace(roads, tail=junction_at[roads.tail], head=junction_at[roads.head], opposite=opposite),
-            demand_costs={name: cost[inside] for name, cost in self.demand_costs.items()},
-        )
 
     def __repr__(self) -> str:
         return f"<Network of {len(self.junctions):,} junctions and {len(self.roads):,} roads>"

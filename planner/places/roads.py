@@ -7,9 +7,10 @@ import numpy as np
 from ..errors import InputError
 from ..model.arrays import Flags, Floats, Texts
 from ..model.entries import ClosureEntry
-from ..model.keys import folded, listing, suggestion
+from ..model.keys import folded, suggestion
 from ..model.network import Roads
 from ..model.problem import ReversalRules
+from ..units import listed
 from .site import Site
 
 MAIN_CLASSES = ("motorway", "trunk", "primary", "secondary", "tertiary")
@@ -95,7 +96,7 @@ def _closed_by(site: Site, closure: ClosureEntry, whose: str) -> Flags:
     matched = np.ones(len(roads), dtype=bool)
     if closure.road:
         if unknown := [repr(road) for road in closure.road if road not in network.road_index]:
-            raise InputError(f"{whose}: the network has no road {listing(unknown)}")
+            raise InputError(f"{whose}: the network has no road {listed(unknown)}")
         matched[:] = False
         matched[[network.road_index[road] for road in closure.road]] = True
     if closure.name:

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..model.entries import Located
-from ..model.keys import listing
 from ..model.network import Network
 from ..model.quantities import duration
 from ..model.scenario import Scenario
+from ..units import listed
 from .box import area_window
 
 if TYPE_CHECKING:
@@ -84,7 +84,7 @@ class Site:
     @property
     def warnings(self) -> tuple[str, ...]:
         return tuple(
-            f"{message}: {listing(dict.fromkeys(subjects), _MOST_LISTED)}" if subjects else message
+            f"{message}: {listed(dict.fromkeys(subjects), _MOST_LISTED)}" if subjects else message
             for message, subjects in self._warnings.items()
         )
 

@@ -74,10 +74,12 @@ def test_a_network_larger_than_a_transaction_or_a_page(store, make_grid, monkeyp
     ]
 
 
-def test_a_box_gives_its_junctions_and_the_far_ends_of_crossing_roads(store, town):
+def test_a_box_gives_its_junctions_and_the_far_ends_of_crossing_roads(store, town, subgraph):
     store.save_network("town", town)
     store.save_network("twin", town)
-    assert_same(store.load_network("town", (85.29, 27.69, 85.305, 27.705)), town.subgraph(np.isin(range(5), [0, 1, 3])))
+    assert_same(
+        store.load_network("town", (85.29, 27.69, 85.305, 27.705)), subgraph(town, np.isin(range(5), [0, 1, 3]))
+    )
     assert store.load_network("town", (85.39, 27.6, 85.5, 27.8)).roads.id.tolist() == ["ce"]
     assert len(store.load_network("town", (0, 0, 1, 1)).junctions) == 0
     assert_same(store.load_network("town", (-200, -95, 200, 95)), town)

@@ -102,6 +102,7 @@ def test_an_area_and_its_people_make_a_scenario(load, tmp_path, people, expected
         ('demand = "d.csv"', "from,people\n", "has no rows"),
         ('[[demand]]\narea = "wards.geojson"\npeople = "pop2021"', "", "did you mean 'Pop 2021'"),
         ('[[storage]]\narea = "wards.geojson"\nname = "title"\nexclude = "Patn"', "", "did you mean 'Patan'"),
+        ('scenario = "other.toml"\n[close]\nroads = 5', "", "s.toml .* is a sweep file"),
         ("[reversal]\nhorizon = 5", "", r"(?s)s.toml: reversal: unknown key 'horizon'.*above the first \[section\]"),
         ('[[storage]]\nnode = 1\nexclude = "a"', "", "s.toml: `exclude` leaves out"),
         ('[[demand]]\narea = [85, 27, 86, 28]\npeople = "9"', "", "s.toml: demand entry 1: `people` is the text '9'"),

@@ -80,13 +80,12 @@ class Look:
     def warnings(problem):
         return "\n".join(problem.warnings)
 
-    @staticmethod
-    def pulled(network, box):
+    def pulled(self, network, box):
         """What the store gives for a box."""
         kept, roads = within(network.junctions, box), network.roads
         touching = kept[roads.tail] | kept[roads.head]
         kept[roads.tail[touching]] = kept[roads.head[touching]] = True
-        return network.subgraph(kept)
+        return self.subgraph(network, kept)
 
 
 @pytest.fixture
@@ -95,5 +94,7 @@ def town():
 
 
 @pytest.fixture
-def look():
-    return Look()
+def look(subgraph):
+    look = Look()
+    look.subgraph = subgraph
+    return look

@@ -67,7 +67,7 @@ def test_the_maps_edge_is_an_exit_and_people_beyond_it_are_not_planned(town, loo
     assert "1000,500" not in look.origins(problem)
     assert [demand.off_map for demand in problem.demands] == pytest.approx([500, 70], rel=0.01)
     assert problem.origins.vehicles.sum() + problem.demands[0].off_map == pytest.approx(1000)
-    assert "half (50%), beyond (all, 2.5 km from a road)" in look.warnings(problem)
+    assert "half (50%) and beyond (all, 2.5 km from a road)" in look.warnings(problem)
 
 
 def test_a_map_with_no_way_out_is_refused(town):
