@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
+from ..planner.errors import InputError
 from ..planner.model.network import Network
 from ..planner.model.record import PlanRecord
 from ..planner.model.stored import StoredPlan
@@ -167,12 +168,13 @@ class Store:
 
     # Sweeps
 
-    def save_sweep(self, sweep: str, outline: Mapping[str, Any]) -> None:
-        self._write("sweeps.save_header", header=sweeps.header_of(sweep, outline))
+    def save_sweep(self, sweep: str, inputs: str, outline: Mapping[str, Any]) -> None:
+        self._add_to_sweep(sweep, inputs, "save_header", header=sweeps.header_of(sweep, outline))
 
     def save_run(self, sweep: str, key: str, row: Mapping[str, Any]) -> None:
         """Keep one result of a sweep, in place of any with that key."""
-        self._write("sweeps.save_run", sweep=sweep, key=key, row=to_json(dict(row)), properties=properties(row))
+        inputs = row.get("inputs")
+        self._add_to_sweep(sweep, inputs, "save_run", key=key, row=to_json(dict(row)), properties=properties(row))
 
     def runs(self, sweep: str) -> dict[str, dict[str, Any]]:
         """All that are kept, by key."""
@@ -199,10 +201,14 @@ class Store:
     def _sweep_header(self, name: str) -> Header:
         return self._journal.read(lambda run: headers.require(run, "sweep", name))
 
-    def _write(self, statement_name: str, /, **parameters: Any) -> None:
+    def _add_to_sweep(self, sweep: str, inputs: str | None, statement_name: str, /, **parameters: Any) -> None:
+        if not self._write(f"sweeps.unless_taken+{statement_name}", sweep=sweep, inputs=inputs, **parameters):
+            raise InputError(f"another command has begun a different sweep called {sweep!r}; choose another --name")
+
+    def _write(self, statement_name: str, /, **parameters: Any) -> Sequence[object]:
         """A change that is one small transaction needs no turn in the journal."""
         self._journal.set_up()
-        self._connection.write(statement_name, **parameters)
+        return self._connection.write(statement_name, **parameters)
 
     # Queries
 

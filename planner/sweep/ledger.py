@@ -25,7 +25,7 @@ class RunStore(Protocol):
 
     def save_run(self, sweep: str, key: str, row: Mapping[str, Any]) -> None: ...
 
-    def save_sweep(self, sweep: str, outline: Mapping[str, Any]) -> None: ...
+    def save_sweep(self, sweep: str, inputs: str, outline: Mapping[str, Any]) -> None: ...
 
     def clear_sweep(self, sweep: str) -> None: ...
 
@@ -47,20 +47,21 @@ class Ledger:
                 f"the sweep {name!r} has {counted(len(self.finished), 'run')} from another network, scenario, gap, "
                 "time limit or version of Laneflow; drop them with --replace, or keep them and choose another --name"
             )
-        self.is_begun = bool(self.finished)
+        self.is_begun, self._replaces = bool(self.finished), replace
         self._held: dict[str, Row] = {}
 
     def note(self, **outline: Any) -> None:
         self._outline |= outline
         if self.is_begun:
-            self._store.save_sweep(self._name, self._outline)
+            self._store.save_sweep(self._name, self._inputs, self._outline)
 
     def keep(self, key: str, row: Row) -> None:
         self._held[key] = row | {"inputs": self._inputs}
         if not self.is_begun:
             if row["status"] == "failed":
                 return
-            self._store.clear_sweep(self._name)
+            if self._replaces:
+                self._store.clear_sweep(self._name)
             self.is_begun = True
             self.note()
         while self._held:
@@ -95,7 +96,7 @@ class RunFile:
         with suppress(OSError), self.path.open("a", encoding="utf-8") as file:
             file.write("\n" + json.dumps([key, row]))
 
-    def save_sweep(self, sweep: str, outline: Mapping[str, Any]) -> None:
+    def save_sweep(self, sweep: str, inputs: str, outline: Mapping[str, Any]) -> None:
         """The file is only for resuming, which needs no outline."""
 
     def clear_sweep(self, sweep: str) -> None:

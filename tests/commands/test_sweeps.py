@@ -56,6 +56,20 @@ def test_a_sweep_that_is_cut_off_shows_the_runs_that_its_file_last_asked_for(run
     assert run("sweeps").out.endswith("1 to go\n")
 
 
+def test_two_sweeps_at_once_under_one_name_never_mix(store):
+    outline = {"network": "town", "network_digest": "", "keys": []}
+    first, second = (Ledger(store, "trial", each, replace=False, planned=ord(each), **outline) for each in "ab")
+    first.keep("1", {"status": "complete"})
+    with pytest.raises(laneflow.InputError, match="another command has begun a different sweep"):
+        second.keep("2", {"status": "complete"})
+    assert (list(store.runs("trial")), store.sweeps()[0]["planned"]) == (["1"], ord("a"))
+
+    Ledger(store, "trial", "c", replace=True, planned=1, **outline).keep("3", {"status": "complete"})
+    with pytest.raises(laneflow.InputError):
+        first.keep("4", {"status": "complete"})
+    assert list(store.runs("trial")) == ["3"]
+
+
 def test_a_sweep_in_which_every_run_fails_stores_nothing(store, sweep):
     assert "every run failed" in sweep('[vary]\n"demand.to" = ["atlantis"]', status=2).err
     assert store.query("MATCH (n:Run|Sweep) RETURN n") == []
