@@ -44,6 +44,9 @@ class ByCuts:
     def arc_values(self) -> Floats:
         return self._relaxation.arc_prices()
 
+    def bound(self) -> float:
+        return self._scout.time(self.given)
+
     def known_saving(self, corridor: Ints) -> float | None:
         return self._rise(without(self.given, corridor)) if corridor.tobytes() in self._weighed else None
 

@@ -32,6 +32,9 @@ class ByTrials:
     def arc_values(self) -> Floats:
         return self._base.arc_prices()
 
+    def bound(self) -> None:
+        return None
+
     def known_saving(self, corridor: Ints) -> float | None:
         return self._savings.get(corridor.tobytes(), (corridor, None))[1]
 

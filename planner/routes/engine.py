@@ -76,27 +76,30 @@ class _Stages:
         best = hastened(best, clock)
         clock.message = "Sending the others to storage places"
         best = with_rest_stored(best, later, clock)
+        weighed = weighed.from_bound(self.proofs[-1].bound())
         solution = solution_of(problem, self.lanes, best, weighed, self.proofs[0].bound())
         warnings = self._warnings(relaxation)
         return replace(solution, time_with_free_routes=free_time, warnings=warnings, interrupted=clock.interrupted)
 
-    def _start_proof(self, relaxation: Relaxation) -> None:
+    def _start_proof(self, relaxation: Relaxation, known: float | None = None) -> None:
         graph = self.task.graph
         if not relaxation.free.any():
             graph = replace(graph, capacity=graph.capacity_with(relaxation.given), spare=np.zeros(len(graph.spare)))
         prover = Prover(replace(self.task, graph=graph, room=relaxation.task.room), self.lanes.km, self.lanes.max_km)
         self.proofs.append(Proof(prover, self.executor, self.clock, beside=self.search.threads > 1))
+        if known is not None:
+            self.proofs[-1].raise_to(known)
         self.proofs[-1].start(relaxation)
 
     def _with_reversals(self, relaxation: Relaxation) -> tuple[Relaxation, Weighed]:
         """In mode `capacity`, a split is part of the LP. Any other rule on reversals needs a choice."""
         rules, join = self.problem.reversal, partial(corridors_of, self.problem, self.task.graph)
         if not relaxation.free.any() or (rules.mode != "lanes" and rules.lane_time != "own" and rules.max_km == np.inf):
-            return relaxation, []
+            return relaxation, Weighed()
         self.clock.message = "Choosing the lanes to reverse"
         least, bound = rules.min_saving if rules.mode == "lanes" else 0.0, self.proofs[0].bound()
         relaxation, weighed = choose_reversals(self.lanes, relaxation, least, bound, join, self.clock)
-        self._start_proof(relaxation)
+        self._start_proof(relaxation, weighed.bound)
         return relaxation, weighed
 
     def _best_schedule(self, relaxation: Relaxation) -> Schedule:

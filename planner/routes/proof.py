@@ -36,6 +36,10 @@ class Proof:
         if not self._beside:
             self.bound()
 
+    def raise_to(self, bound: float) -> None:
+        """Take a time that was proved elsewhere."""
+        self._bound = max(self.bound(), bound)
+
     def bound(self) -> float:
         if self._pending:
             self._pending.result()

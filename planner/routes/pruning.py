@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,8 +16,20 @@ from .relaxation import Relaxation
 _TRIALS = 12
 """How many single changes are tried once the corridors are chosen."""
 
-Weighed = list[tuple[Ints, float | None]]
-"""Corridors, as their donors, each with the time it saves if that was measured."""
+
+class Weighed(NamedTuple):
+    corridors: tuple[tuple[Ints, float | None], ...] = ()
+    """As their donors, each with the time it saves if that was measured."""
+    least: float = 0.0
+    bound: float | None = None
+    """The least time with all of them, where the savings were measured from such a bound."""
+
+    def from_bound(self, higher: float) -> Weighed:
+        """With the savings measured from a better bound. One that falls short is no longer known."""
+        excess = 0.0 if self.bound is None else max(higher - self.bound, 0.0)
+        savings = ((donors, (saving or 0.0) - excess) for donors, saving in self.corridors)
+        corridors = tuple((donors, saving if self.least <= saving < np.inf else None) for donors, saving in savings)
+        return self._replace(corridors=corridors)
 
 
 class Scales(Protocol):
@@ -26,6 +38,9 @@ class Scales(Protocol):
     given: Floats
     least: float
     """What a corridor must save."""
+
+    def bound(self) -> float | None:
+        """A time before which no plan on the split in hand can end, if savings are measured from one."""
 
     def longer(self, given: Floats) -> float:
         """How much longer the evacuation takes on that split."""
@@ -68,8 +83,8 @@ class Pruner:
             pass
 
     def weighed(self) -> Weighed:
-        found = ((each, self.scales.known_saving(each)) for each in self.join(self.scales.given))
-        return [(each, saving if self.scales.least <= (saving or 0.0) < np.inf else None) for each, saving in found]
+        corridors = tuple((each, self.scales.known_saving(each)) for each in self.join(self.scales.given))
+        return Weighed(corridors, self.scales.least, self.scales.bound())
 
     def improve(self) -> bool:
         """Try one more lane where it is worth most, in place of others if need be, and say whether any helped."""

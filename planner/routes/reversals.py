@@ -29,7 +29,7 @@ def choose_reversals(
         relaxation = in_whole_lanes(lanes, thinned_out(lanes, relaxation, min_saving, clock), clock)
     over_budget |= lanes.km_of(relaxation.given) > lanes.max_km
     if not (min_saving > 0 or over_budget or is_small(relaxation)):
-        return _released(relaxation), []
+        return _released(relaxation), Weighed()
     may_improve = over_budget or is_small(relaxation) or cost_estimate(relaxation) > goal
     scales: Scales = (
         ByCuts(lanes, relaxation, min_saving, bound, clock)

@@ -84,7 +84,7 @@ def solution_of(problem: Problem, lanes: Lanes, schedule: Schedule, weighed: Wei
 
 def _still_reversed(graph: Graph, given: Floats, weighed: Weighed) -> Iterator[Corridor]:
     """The corridors without the roads that no wave needs. Where that breaks one, its pieces have not been weighed."""
-    for donors, saving in weighed:
+    for donors, saving in weighed.corridors:
         pieces = [list(piece) for is_reversed, piece in groupby(donors, lambda each: given[each] > 0) if is_reversed]
         yield from (Corridor(graph.donors.road[piece], saving if len(pieces) == 1 else None) for piece in pieces)
 

@@ -10,6 +10,7 @@ from laneflow.planner import routes
 from laneflow.planner.model.solution import Search
 from laneflow.planner.routes.cuts import slowest_cut
 from laneflow.planner.routes.pool import Pool
+from laneflow.planner.routes.pruning import Weighed
 from laneflow.planner.routes.shrink import build_graph
 from laneflow.planner.solving import solve_problem
 
@@ -71,3 +72,14 @@ def test_single_routes_leave_no_gap_in_a_corridor(town):
     """They need fewer lanes than were chosen, and the verifier refuses a corridor that is broken."""
     free, single = (solve_problem(town(mode="lanes", rules=RULES, one_route=one), Search()) for one in (False, True))
     assert len(single["reversals"]) < len(free["reversals"])
+
+
+def test_a_better_bound_is_taken_off_the_savings():
+    weighed = Weighed(((0, 30.0), (1, 12.0), (2, None), (3, np.inf)), least=5.0, bound=1000.0)
+    assert [saving for _, saving in weighed.from_bound(1010.0).corridors] == [20.0, None, None, None]
+    assert [saving for _, saving in weighed._replace(bound=None).from_bound(1010.0).corridors] == [
+        30.0,
+        12.0,
+        None,
+        None,
+    ]
