@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import statistics
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -186,12 +187,27 @@ def _targets(results: Results, rows: list[Row], plans: list[Row]) -> Iterator[li
 
 
 def _speed_targets(results: Results, rows: list[Row]) -> Iterator[list[str]]:
-    for name, target in (("max-flow:10", "at least 10"), ("lp:10", "at least 100, or 10 minutes without an answer")):
-        races = [race(results, row) for row in rows if row["runner"] == name and row["ended"] != "failed"]
-        won = [(each.peer, each.winner) for each in races if each.winner]
-        if races:
-            more = "> " if any(peer["ended"] != "done" for peer, _ in won) else ""
-            ratios = [peer["seconds"] / winner["seconds"] for peer, winner in won]
-            measured = more + _ratio(statistics.geometric_mean(ratios)) if won else "not reached"
-            title = f"{parse(name)[0].title} at 10 s: its seconds ÷ ours, geometric mean"
-            yield [title, target, measured, f"the {len(won)} of {len(races)} where we came within 1%"]
+    flows, programs = (
+        [race(results, row) for row in rows if row["runner"] == name and row["ended"] != "failed"]
+        for name in ("max-flow:10", "lp:10")
+    )
+    if flows:
+        won = [(each.peer, each.winner) for each in flows if each.winner]
+        more = "> " if any(peer["ended"] != "done" for peer, _ in won) else ""
+        ratios = [peer["seconds"] / winner["seconds"] for peer, winner in won]
+        measured = more + _ratio(statistics.geometric_mean(ratios)) if won else "not reached"
+        title = "OR-Tools at 10 s: its seconds ÷ ours, geometric mean"
+        yield [title, "at least 10", measured, f"the {len(won)} of {len(flows)} where we came within 1%"]
+    if programs:
+        verdicts = Counter(map(_verdict, programs))
+        measured = "; ".join(f"{verdict}: {count}" for verdict, count in sorted(verdicts.items()))
+        yield ["HiGHS LP at 10 s", "100 times our seconds, or no answer in 10 minutes", measured, str(len(programs))]
+
+
+def _verdict(program: Race) -> str:
+    peer, winner = program.peer, program.winner
+    if winner and peer["seconds"] >= 100 * winner["seconds"]:
+        return "100 times or more"
+    if peer["ended"] == "memory":
+        return "out of memory"
+    return "no answer in 10 minutes" if peer["ended"] == "time" and peer["cap"] >= 600 else "not shown"

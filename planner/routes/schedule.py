@@ -17,7 +17,7 @@ from .relaxation import Relaxation
 
 MARGIN = 0.002
 """The share of capacity that the relaxation leaves unused, so that its last overloads have somewhere to go."""
-_EXACT = 1 + 1e-8
+EXACT = 1 + 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +110,7 @@ def stretched(relaxation: Relaxation) -> Schedule | None:
         relaxation.columns = fitted
         relaxation.measure()
     worst = relaxation.overloads().max()
-    if worst > _EXACT and (relaxation.fine_grid or relaxation.task.horizon is not None):
+    if worst > EXACT and (relaxation.fine_grid or relaxation.task.horizon is not None):
         return None
     columns = relaxation.columns
     return _schedule(relaxation, replace(columns, end=columns.start + worst * relaxation.lengths(columns)))

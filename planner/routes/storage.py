@@ -62,6 +62,10 @@ def with_rest_stored(schedule: Schedule, targets: tuple[Target, ...], clock: Clo
         rest.refine(Grid.over(task.horizon, BUCKETS))
     rest.forget_prices()
     run(rest, clock, 60, (0.5, 5))
-    found = thinned(settle(rest, clock, 10))
+    rest = settle(rest, clock, 10)
+    # An empty column that joins a stretch would make the held waves seem to overload it.
+    rest.columns = rest.columns.take(rest.columns.vehicles > 0)
+    rest.measure()
+    found = thinned(rest)
     columns = replace(found.columns, origin=found.columns.origin % count)
     return replace(found, columns=columns, source=schedule.source)

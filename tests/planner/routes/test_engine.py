@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import laneflow
 from laneflow.planner import routes
 from laneflow.planner.assemble import assemble
 from laneflow.planner.model.problem import Place
@@ -194,3 +195,11 @@ def test_a_budget_goes_on_one_long_road_where_that_beats_a_short_one(small):
 def test_whole_lanes_cut_nobody_off_from_the_only_shelter_with_room(small, seed):
     problem = small.random(seed, shelters=True)
     assert small.plan(problem, method="routes")["delivered"] == pytest.approx(small.plan(problem)["delivered"])
+
+
+@pytest.mark.parametrize(("case", "least"), [("chicago-sketch", 3026), ("kathmandu-core", 2190)])
+def test_the_mean_arrival_is_near_that_of_a_time_expanded_min_cost_flow(shared, case, least):
+    """The least is from `benchmarks/cases.py --peers earliest:30`."""
+    folder = shared / "cases" / case
+    plan = laneflow.solve(laneflow.read_network(folder / "roads.csv"), laneflow.read_scenario(folder / "none.toml"))
+    assert least < plan.mean_arrival < 1.1 * least
