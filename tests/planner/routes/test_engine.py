@@ -202,4 +202,4 @@ def test_the_mean_arrival_is_near_that_of_a_time_expanded_min_cost_flow(shared, 
     """The least is from `benchmarks/cases.py --peers earliest:30`."""
     folder = shared / "cases" / case
     plan = laneflow.solve(laneflow.read_network(folder / "roads.csv"), laneflow.read_scenario(folder / "none.toml"))
-    assert least < plan.mean_arrival < 1.1 * least
+    assert least < plan.record["mean_arrival"] < 1.1 * least
