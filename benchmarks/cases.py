@@ -28,7 +28,7 @@ from peers.tables import GENERATED, LANEFLOW, markdown, race
 
 SHARED = Path(os.environ.get("LANEFLOW_SHARED", BENCHMARKS.parents[1] / "shared")).resolve()
 PEERS = "max-flow:60,max-flow:30,max-flow:10,max-flow:5,lp:10,ccrp:30,shortest"
-LADDER = "gap=0.1,gap=0.05,gap=0.03,time-limit=1,time-limit=3,time-limit=9"
+LADDER = "gap=0.05,time-limit=9"
 RACED = ("max-flow", "lp")
 LANEFLOW_CAP = 300.0
 """Seconds. It stops by its own time limit, so this only ends a run that hangs."""
