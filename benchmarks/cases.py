@@ -21,12 +21,12 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from folders import SHARED
 from peers.catalogue import parse
 from peers.generated import MODES, write_city
 from peers.runs import BENCHMARKS, Caps, Results, Row, run_laneflow, run_peer
 from peers.tables import GENERATED, LANEFLOW, markdown, race
 
-SHARED = Path(os.environ.get("LANEFLOW_SHARED", BENCHMARKS.parents[1] / "shared")).resolve()
 PEERS = "max-flow:60,max-flow:30,max-flow:10,max-flow:5,lp:10,ccrp:30,shortest"
 LADDER = "gap=0.05,time-limit=9"
 RACED = ("max-flow", "lp")

@@ -27,6 +27,7 @@ from typing import Any
 
 import numpy as np
 import psutil
+from folders import SHARED
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
@@ -167,8 +168,7 @@ def grid(roads: int) -> Network:
 
 
 def valley_file(options: argparse.Namespace) -> Path:
-    shared = Path(os.environ.get("LANEFLOW_SHARED", Path(__file__).parents[2] / "shared"))
-    if not (file := options.map or shared / "data/kathmandu/valley-rebuilt.osm.pbf").exists():
+    if not (file := options.map or SHARED / "data/kathmandu/valley-rebuilt.osm.pbf").exists():
         sys.exit(f"Skipped: there is no {file}. Set LANEFLOW_SHARED.")
     return Path(file)
 

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import os
-from pathlib import Path
+from folders import SHARED
 
 from laneflow.ingest.scenario import load_scenario, resolve
 from laneflow.ingest.sources import read_network
@@ -11,7 +10,6 @@ from laneflow.planner.model.problem import Problem
 from laneflow.planner.model.scenario import Scenario
 from laneflow.planner.places import build_problem
 
-SHARED = Path(os.environ.get("LANEFLOW_SHARED", Path(__file__).parents[2] / "shared")).resolve()
 AREAS = {
     "kathmandu": (
         "kathmandu/core.osm.gz",

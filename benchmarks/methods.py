@@ -6,7 +6,6 @@ The real networks are read from LANEFLOW_SHARED, and are left out where it is ab
 """
 
 import argparse
-import os
 import sys
 import time
 from collections.abc import Callable
@@ -15,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from folders import SHARED
 
 import laneflow
 from laneflow.ingest.scenario import load_scenario, network_path
@@ -24,7 +24,7 @@ from laneflow.planner.places import build_problem
 from laneflow.planner.solving import solve_problem
 
 ROOT = Path(__file__).resolve().parents[1]
-CASES = Path(os.environ.get("LANEFLOW_SHARED", ROOT.parent / "shared")) / "cases"
+CASES = SHARED / "cases"
 METHODS = ("routes", "exact", "proportional", "flow-dependent", "length-bounded", "condensed")
 
 Case = tuple[laneflow.Network, laneflow.Scenario]

@@ -16,9 +16,11 @@ import tempfile
 import time
 from pathlib import Path
 
+from folders import SHARED
+
 import laneflow
 
-DATA = Path(os.environ.get("LANEFLOW_SHARED", Path(__file__).parents[2] / "shared")).resolve() / "data"
+DATA = SHARED / "data"
 WARDS = {"area": str(DATA / "kathmandu" / "wards.geojson"), "people": "population_2021"}
 AREAS = {
     "Kathmandu's wards, core map": ("kathmandu/core.osm.gz", WARDS),

@@ -12,7 +12,6 @@ import argparse
 import csv
 import json
 import math
-import os
 import resource
 import statistics
 import subprocess
@@ -21,7 +20,8 @@ import tempfile
 import time
 from pathlib import Path
 
-SHARED = Path(os.environ.get("LANEFLOW_SHARED", Path(__file__).parents[2] / "shared"))
+from folders import SHARED
+
 MAPS = {"valley": "data/kathmandu/valley-rebuilt.osm.pbf", "core": "data/kathmandu/core.osm.gz"}
 
 

@@ -27,11 +27,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from folders import SHARED
 from playwright.sync_api import Browser, Page, Route, sync_playwright
 
 import laneflow
 
-SHARED = Path(os.environ.get("LANEFLOW_SHARED", Path(__file__).parents[2] / "shared")).resolve()
 FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 PAINTED = "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
 EXITS = 24

@@ -10,7 +10,6 @@ from __future__ import annotations
 
 import argparse
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -20,7 +19,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-SHARED = Path(os.environ.get("LANEFLOW_SHARED", Path(__file__).resolve().parents[2] / "shared")).resolve()
+from folders import SHARED
+
 WAYS = ("local-1", "local-2", "dask-1", "dask-2", "dask-2-killed")
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
