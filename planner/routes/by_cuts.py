@@ -12,7 +12,7 @@ from ..model.arrays import Floats, Ints
 from .clock import Clock
 from .lanes import Lanes, with_split, without
 from .relaxation import Relaxation
-from .rounds import run, spread
+from .rounds import resume
 from .scout import SAME, Scout
 
 _TRIES = 3
@@ -36,9 +36,7 @@ class ByCuts:
     def relaxation(self) -> Relaxation:
         if not np.array_equal(self._relaxation.given, self.given):
             self._relaxation = with_split(self._relaxation, self.given)
-            if not self._relaxation.rounds:
-                spread(self._relaxation, self._clock)
-            run(self._relaxation, self._clock, 12, (1, 5))
+            resume(self._relaxation, self._clock, 12, (1, 5))
         return self._relaxation
 
     def arc_values(self) -> Floats:

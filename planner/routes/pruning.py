@@ -110,9 +110,13 @@ class Pruner:
                 scales.adopt(changed)
         return scales.given is not first
 
+    def _worth(self) -> Floats:
+        """Roughly what each donor's lanes are worth."""
+        return self.lanes.gains(self.scales.arc_values()) * self.scales.given
+
     def _weigh_doubtful(self) -> bool:
         """One pass, the least promising first. Says whether any corridor was in doubt."""
-        scales, worth = self.scales, self.lanes.gains(self.scales.arc_values()) * self.scales.given
+        scales, worth = self.scales, self._worth()
         doubtful = [each for each in self.join(scales.given) if (scales.known_saving(each) or 0.0) < scales.least]
         for done, corridor in enumerate(sorted(doubtful, key=lambda each: worth[each].sum())):
             self.clock.message = f"Weighing corridors: {len(doubtful) - done} to go"
@@ -125,10 +129,7 @@ class Pruner:
         scales, km = self.scales, self.lanes.km
         if self.lanes.km_of(scales.given) <= self.lanes.max_km:
             return False
-        worth, corridors = (
-            self.lanes.gains(scales.arc_values()) * scales.given,
-            [each for each in self.join(scales.given) if km[each].any()],
-        )
+        worth, corridors = self._worth(), [each for each in self.join(scales.given) if km[each].any()]
         dearest = min(corridors, key=lambda each: (scales.known_saving(each) or worth[each].sum()) / km[each].sum())
         scales.adopt(without(scales.given, dearest))
         return True

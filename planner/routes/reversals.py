@@ -14,7 +14,7 @@ from .programs import is_small
 from .pruning import Pruner, Scales, Weighed
 from .relaxation import Relaxation
 from .rounding import in_whole_lanes
-from .rounds import cost_estimate, cost_size, run, spread
+from .rounds import cost_estimate, cost_size, resume
 
 
 def choose_reversals(
@@ -41,9 +41,7 @@ def choose_reversals(
     if may_improve and pruner.improve():
         pruner.prune()
     relaxation = _released(scales.relaxation())
-    if not relaxation.rounds and relaxation.task.horizon is None:
-        spread(relaxation, clock)
-    run(relaxation, clock, 30, (0.7, 6))
+    resume(relaxation, clock, 30, (0.7, 6))
     return relaxation, pruner.weighed()
 
 

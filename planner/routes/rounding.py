@@ -8,7 +8,7 @@ from ..model.arrays import Flags, Floats
 from .clock import Clock
 from .lanes import Lanes, with_split
 from .relaxation import Relaxation
-from .rounds import cost_estimate, cost_size, run, spread
+from .rounds import cost_estimate, cost_size, resume, run
 
 _STEPS = 20
 _STRAINED = 0.1
@@ -56,9 +56,7 @@ def _dive(lanes: Lanes, relaxation: Relaxation, clock: Clock) -> tuple[Relaxatio
         relaxation = with_split(relaxation, given, free)
         run(relaxation, clock, 8, (1, 3))
     fixed = with_split(relaxation, lanes.connecting(relaxation.task, lanes.rounded(relaxation)))
-    if not fixed.rounds and fixed.task.horizon is None:
-        spread(fixed, clock)
-    run(fixed, clock, 20, (1, 5))
+    resume(fixed, clock, 20, (1, 5))
     return fixed, ~relaxation.free & (lanes.graph.spare > 0)
 
 

@@ -71,6 +71,13 @@ def spread(relaxation: Relaxation, clock: Clock) -> None:
             return
 
 
+def resume(relaxation: Relaxation, clock: Clock, rounds: int, stiffness: tuple[float, float]) -> None:
+    """Some rounds on a new split. A quickest flow that had to start afresh on it finds its routes first."""
+    if not relaxation.rounds and relaxation.task.horizon is None:
+        spread(relaxation, clock)
+    run(relaxation, clock, rounds, stiffness)
+
+
 def cost_size(relaxation: Relaxation) -> float:
     """What a change in cost is measured against."""
     return relaxation.horizon if relaxation.task.horizon is None else float(relaxation.task.vehicles.sum())
