@@ -93,9 +93,11 @@ def run_laneflow(scenario: Path, options: list[str], caps: Caps, checker: Path |
 def _plan_figures(path: Path) -> Row:
     plan = json.loads(path.read_text(encoding="utf-8"))
     routes = plan["routes"]
-    return {key: plan[key] for key in ("time", "lower_bound", "gap", "mean_arrival")} | {
+    return {key: plan[key] for key in ("time", "lower_bound", "gap", "time_90", "mean_arrival")} | {
         "solver_seconds": plan["seconds"],
         "reversals": len(plan["reversals"]),
+        "corridors": len(plan["corridors"]),
+        "km": sum(corridor["length"] or 0.0 for corridor in plan["corridors"]) / 1000,
         "routes_a_demand": len(routes) / len(plan["demands"]),
         "waves_a_route": sum(len(route["departures"]) for route in routes) / len(routes),
     }
