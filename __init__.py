@@ -7,8 +7,8 @@ if TYPE_CHECKING:
     from .api import Store, connect, read_network, read_scenario, solve, sweep
     from .planner.errors import DatabaseError, InputError, LaneflowError, SolverError
     from .planner.model.network import Network
-    from .planner.model.plan import Plan
     from .planner.model.scenario import Scenario
+    from .planner.plan import Plan
 
 __all__ = [
     "DatabaseError",

@@ -9,14 +9,14 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from .ingest.scenario import load_scenario, resolve
-from .ingest.sources import read_network
+from .ingest.networks.sources import read_network
+from .ingest.scenarios.reading import load_scenario, resolve
 from .planner import jobs
 from .planner.errors import InputError
 from .planner.model.network import Network
-from .planner.model.plan import Plan
 from .planner.model.scenario import Scenario
 from .planner.model.solution import Search
+from .planner.plan import Plan
 from .planner.progress import Progress, silent
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ __all__ = ["Network", "Plan", "Scenario", "Store", "connect", "read_network", "r
 
 
 def read_scenario(path: str | PathLike[str]) -> Scenario:
-    """Read a scenario file, with the tables and areas that it names."""
+    """Read the scenario file at `path`, with the tables and areas that it names, relative to its folder."""
     return load_scenario(Path(path))
 
 
@@ -41,11 +41,15 @@ def solve(
     gap: float = Search.gap,
     progress: Progress = silent,
 ) -> Plan:
-    """Plan the scenario on the network, with no database.
+    """Plan with no database. Ctrl-C ends the search, and the plan's `stopped_by` says what did.
 
-    The search stops once the plan is proved within `gap` of the best, or after `time_limit` seconds, or on Ctrl-C.
-    `baseline` also solves with no reversal, for `time_without_reversal`. `progress`, such as `print`, is given a line
-    of text now and then.
+    Args:
+        network: The roads, from `read_network` or `Store.load_network`.
+        scenario: Who leaves, for where, and under which rules.
+        baseline: Also solve with no reversal, for `time_without_reversal`.
+        time_limit: Seconds of wall-clock time for the whole call.
+        gap: Stop once the plan is proved within this fraction of the best: 0.01 is 1%.
+        progress: Called on the caller's thread with a line of text now and then, such as `print`.
     """
     search = _search(time_limit, gap, progress)
     return jobs.solve(_network(network), _resolved(scenario), search, baseline=baseline)
@@ -66,12 +70,21 @@ def sweep(
 ) -> pandas.DataFrame:
     """Solve many variants of the scenario, with no database: one row a run, and the summary in `.attrs`.
 
-    `vary`, `close` and `random` are the sections of a sweep file, as in docs/sweeps.md. The runs go to `workers` local
-    processes, or to the Dask cluster at `scheduler`. `time_limit` and `gap` are for each run.
+    Args:
+        network: The roads, which every run shares.
+        scenario: What each run varies.
+        vary: The values to try for each dotted scenario key, in that key's units. Every combination is run.
+        close: How many of the busiest `roads` and `bridges` to close in turn.
+        random: The `runs`, `seed`, and chances from 0 to 1 of random failures, as in docs/sweeps.md.
+        workers: How many local processes to use; by default, one for each core.
+        scheduler: The address of a Dask scheduler, to use its cluster instead.
+        time_limit: Seconds for each run.
+        gap: The fraction within which each run's plan is to be proved.
+        progress: Called with a line of text now and then.
     """
-    from .ingest.sweep import design_sweep
-    from .planner.sweep.result import Result
-    from .planner.sweep.running import run_sweep
+    from .ingest.scenarios.sweep import design_sweep
+    from .planner.studies.sweep.result import Result
+    from .planner.studies.sweep.running import run_sweep
 
     search = _search(time_limit, gap, progress)
     design = design_sweep(_resolved(scenario), vary=vary, close=close, random=random)
@@ -82,7 +95,10 @@ def sweep(
 
 
 def connect(*, progress: Progress = silent) -> Store:
-    """Open the server in `NEO4J_URI`, or else the managed one, which is started if need be and then stays up."""
+    """Open the server in `NEO4J_URI`, or else the managed one, which is started if need be and then stays up.
+
+    `progress` is called with a line of text now and then, by this call and by those of the Store.
+    """
     from .cypher.store import open_store
 
     return Store(open_store(progress), progress)
@@ -105,12 +121,12 @@ class Store:
         self._store.close()
 
     def save_network(self, name: str, network: Network, *, replace: bool = False) -> None:
-        """Store a network. A name that is taken is refused, unless `replace` is set."""
+        """Store `network` under `name`. A name that is taken is refused, unless `replace` is set."""
         self._store.save_network(name, _network(network), replace=replace)
         self._last_saved = name
 
     def load_network(self, name: str) -> Network:
-        """The network as it is now, with any edits made in Cypher."""
+        """The network called `name` as it is now, with any edits made in Cypher."""
         return self._store.load_network(name)
 
     def plan(
@@ -125,8 +141,13 @@ class Store:
     ) -> Plan:
         """Pull, solve with and without reversal, verify, and store the plan as the network's active one.
 
-        The network is `network`, or the scenario's, or the last that this connection saved, or the only one stored.
-        The plan's name is by default `plan`, then `plan-2`, and so on.
+        Args:
+            scenario: Who leaves, for where, and under which rules.
+            name: By default `plan`, then `plan-2`, and so on.
+            network: By default the scenario's, or the last that this connection saved, or the only one stored.
+            replace: Overwrite a plan of that name.
+            time_limit: Seconds for both solves, from when the roads have been pulled.
+            gap: Stop once the plan is proved within this fraction of the best: 0.01 is 1%.
         """
         search, scenario = _search(time_limit, gap, self._progress), _resolved(scenario)
         network_name = jobs.network_to_plan_on(self._store, network or scenario.network or self._last_saved)
@@ -136,13 +157,13 @@ class Store:
         return plan
 
     def load_plan(self, name: str) -> Plan:
-        """A stored plan, with its scenario, and the roads as they were when it was made."""
+        """The plan called `name`, with its scenario, and the roads as they were when it was made."""
         stored = self._store.load_plan(name)
-        return Plan(stored.record, stored.network, Scenario.from_json(stored.scenario_json))
+        return Plan(stored.record, stored.network, stored.scenario)
 
     def load_sweep(self, name: str) -> pandas.DataFrame:
-        """A sweep that `laneflow sweep` stored, as the table that `laneflow.sweep` gives."""
-        from .planner.sweep.result import Result
+        """The sweep that `laneflow sweep` stored under `name`, as the table that `laneflow.sweep` gives."""
+        from .planner.studies.sweep.result import Result
 
         return Result.stored(*self._store.load_sweep(name)).to_frame()
 
@@ -159,27 +180,29 @@ class Store:
         return self._store.sweeps()
 
     def activate_plan(self, name: str) -> None:
-        """Put that plan's figures on its network's roads."""
+        """Put the figures of the plan called `name` on its network's roads."""
         self._store.activate_plan(name)
 
     def delete_plan(self, name: str) -> None:
+        """Delete the plan called `name`, with its routes and corridors."""
         self._store.delete_plan(name)
 
     def delete_sweep(self, name: str) -> None:
+        """Delete the sweep called `name`, with its runs."""
         self._store.delete_sweep(name)
 
     def delete_network(self, name: str) -> None:
-        """Its plans and sweeps are kept, marked as stale."""
+        """Delete the network called `name`. Its plans and sweeps are kept, marked as stale."""
         self._store.delete_network(name)
 
     def query(
         self, cypher: str, params: Mapping[str, Any] | None = None, *, write: bool = False
     ) -> list[dict[str, Any]]:
-        """Run Cypher, or a named query, and return its rows. It can change nothing unless `write` is set."""
+        """The rows of `cypher`, or of the query of that name, with `params`. It changes nothing unless `write`."""
         return self._store.query(cypher, params, write=write)
 
     def to_py2neo(self, name: str) -> Any:
-        """A stored plan as a `py2neo.Subgraph`. This needs the `py2neo` extra."""
+        """The plan called `name` as a `py2neo.Subgraph`. This needs the `py2neo` extra."""
         from .cypher.py2neo_graph import subgraph
 
         return subgraph(self._store, name)

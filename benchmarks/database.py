@@ -34,9 +34,9 @@ from scipy.sparse.csgraph import dijkstra
 import laneflow
 from laneflow.cypher import server
 from laneflow.cypher.connection import Connection
-from laneflow.cypher.home import Home
-from laneflow.cypher.plan_graph import FIGURES
+from laneflow.cypher.server.home import Home
 from laneflow.cypher.store import open_store
+from laneflow.cypher.store.plan_graph import FIGURES
 from laneflow.planner.model.network import Junctions, Network, Roads
 from laneflow.planner.model.record import PlanRecord
 

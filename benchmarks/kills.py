@@ -23,10 +23,10 @@ from typing import Any
 
 from database import grid, quickest_paths_plan
 
-from laneflow.cypher import journal, server
+from laneflow.cypher import server
 from laneflow.cypher.connection import Connection
-from laneflow.cypher.home import Home
-from laneflow.cypher.store import Store, open_store
+from laneflow.cypher.server.home import Home
+from laneflow.cypher.store import Store, journal, open_store
 from laneflow.planner.errors import DatabaseError
 
 OLD, NEW = grid(200), grid(300)

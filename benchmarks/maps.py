@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from folders import SHARED
 
-from laneflow.ingest.scenario import load_scenario, resolve
-from laneflow.ingest.sources import read_network
+from laneflow.ingest.networks.sources import read_network
+from laneflow.ingest.scenarios.reading import load_scenario, resolve
 from laneflow.planner.model.problem import Problem
 from laneflow.planner.model.scenario import Scenario
 from laneflow.planner.places import build_problem

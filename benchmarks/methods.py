@@ -17,7 +17,7 @@ import pandas as pd
 from folders import SHARED
 
 import laneflow
-from laneflow.ingest.scenario import load_scenario, network_path
+from laneflow.ingest.scenarios.reading import load_scenario, network_path
 from laneflow.planner.errors import InputError, SolverError
 from laneflow.planner.model.solution import Search
 from laneflow.planner.places import build_problem

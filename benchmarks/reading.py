@@ -33,7 +33,7 @@ def read_once(reader: str, path: str) -> dict[str, float]:
         graph = osmnx.graph_from_xml(path, retain_all=True)
         seconds, roads, metres = time.perf_counter() - started, graph.size(), graph.size("length")
     else:
-        from laneflow.ingest.sources import read_network
+        from laneflow.ingest.networks.sources import read_network
 
         started = time.perf_counter()
         network = read_network(path)

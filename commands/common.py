@@ -17,7 +17,7 @@ from ..planner.progress import Progress
 
 if TYPE_CHECKING:
     from ..cypher.store import Store
-    from ..planner.report.page import Table
+    from ..planner.present.report.page import Table
 
 ROWS_SHOWN = 20
 """Of a page's table, in the terminal."""

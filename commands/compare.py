@@ -20,8 +20,8 @@ def compare(
     """Set two plans side by side, and say who gains or loses."""
     from ..cypher.store import open_store
     from ..planner.files import check_output
-    from ..planner.report.comparison import compare as compare_plans
-    from ..planner.report.comparison_page import Compared
+    from ..planner.present.report.comparison import compare as compare_plans
+    from ..planner.present.report.comparison_page import Compared
 
     if out is not None:
         check_output(out)

@@ -9,7 +9,7 @@ from ..planner.errors import DatabaseError, InputError
 from .common import AsJson, complain, print_json, print_table, progress_display, say
 
 if TYPE_CHECKING:
-    from ..cypher.home import Home
+    from ..cypher.server.home import Home
 
 db = typer.Typer(help="Start, stop, browse, back up and restore the managed Neo4j.", no_args_is_help=True)
 
@@ -33,7 +33,7 @@ def start(as_json: AsJson = False) -> None:
 def stop(as_json: AsJson = False) -> None:
     """Stop the managed server. Its data is kept."""
     from ..cypher import server
-    from ..cypher.home import Home
+    from ..cypher.server.home import Home
 
     with progress_display() as progress:
         stopped = server.stop(Home.current(), progress)
@@ -124,7 +124,7 @@ def restore(
 
 def _managed_home(instead: str) -> "Home":
     from ..cypher import server
-    from ..cypher.home import Home
+    from ..cypher.server.home import Home
 
     if server.external_address():
         raise InputError(f"This is for the managed server, but NEO4J_URI is set. {instead}, or unset NEO4J_URI.")

@@ -38,7 +38,7 @@ def demo(
     from ..planner import jobs
     from ..planner.files import check_output
     from ..planner.model.solution import Search
-    from ..planner.report import write_report
+    from ..planner.present.report import write_report
     from .summary import finish
 
     out = out or Path("laneflow-demo.html")

@@ -27,7 +27,7 @@ def export(
 ) -> None:
     """Write a plan as JSON, GeoJSON, GeoPackage, CSV or GraphML."""
     from ..cypher.store import open_store
-    from ..planner.export.formats import choose_format, write_export
+    from ..planner.present.export.formats import choose_format, write_export
 
     chosen = choose_format(out, file_format, table)
     with progress_display() as progress:

@@ -51,9 +51,9 @@ def import_network(
     """Store a map or a table of roads as a network."""
     from ..cypher import server
     from ..cypher.store import open_store
-    from ..ingest import importing
-    from ..ingest.sources import Options
-    from ..ingest.summary import summarise
+    from ..ingest.networks import importing
+    from ..ingest.networks.sources import Options
+    from ..ingest.networks.summary import summarise
 
     box = None if bbox is None else importing.parse_box(bbox)
     server.start_in_background()
@@ -76,7 +76,7 @@ def profile(
 
     Edit it, and give it to `import --profile`.
     """
-    from ..ingest.profiles import profile_text
+    from ..ingest.networks.profiles import profile_text
 
     say(profile_text(name.lower()).rstrip())
 
@@ -93,7 +93,7 @@ def overlay(
     as_json: AsJson = False,
 ) -> None:
     """Lay measured times, capacities and lanes over a stored network."""
-    from ..ingest.measured import read_measurements
+    from ..ingest.networks.measured import read_measurements
 
     with connected() as store:
         columns, notes = read_measurements(table, store.load_network(network))

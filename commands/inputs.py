@@ -5,10 +5,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..ingest.scenario import network_path
-from ..ingest.scenario_entries import path_from
-from ..ingest.sources import read_network
-from ..ingest.toml_files import read_toml
+from ..ingest.files.toml_files import read_toml
+from ..ingest.networks.sources import read_network
+from ..ingest.scenarios.entries import path_from
+from ..ingest.scenarios.reading import network_path
 from ..planner import jobs
 from ..planner.errors import InputError
 from ..planner.model.network import Network
@@ -25,7 +25,7 @@ def names_a_file(scenario_file: Path, scenario: Scenario) -> bool:
     written, path = Path(scenario.network), network_path(scenario_file, scenario)
     if path.is_dir() and len(written.parts) == 1:
         # A city's data often lie in a folder with the name of its stored network.
-        from ..ingest.gmns import find_table
+        from ..ingest.networks.gmns import find_table
 
         return find_table(path, "link") is not None
     return path.exists() or len(written.parts) != 1 or written.suffix[1:].isalpha()

@@ -34,7 +34,7 @@ def list_networks(as_json: AsJson = False) -> None:
 
 def show(name: Name, as_json: AsJson = False) -> None:
     """Describe a network, and how much of it is guessed."""
-    from ..ingest.summary import summarise
+    from ..ingest.networks.summary import summarise
 
     with connected() as store:
         network = store.describe_network(name) | summarise(store.load_network(name))

@@ -48,7 +48,7 @@ def plan(
 
     start_in_background()
     from ..cypher.store import open_store
-    from ..ingest.scenario import area_scenario, load_scenario
+    from ..ingest.scenarios.reading import area_scenario, load_scenario
     from ..planner import jobs
     from ..planner.files import check_output
     from ..planner.model.solution import Search

@@ -129,7 +129,7 @@ def _text(value: Any) -> str:
 
 
 def _print_csv(columns: Sequence[str], rows: Sequence[dict[str, Any]]) -> None:
-    from ..planner.export.sheets import inert
+    from ..planner.present.export.sheets import inert
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", newline="")

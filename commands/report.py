@@ -27,7 +27,7 @@ def report(
     """
     from ..cypher.store import open_store
     from ..planner.files import check_output
-    from ..planner.report import write_report
+    from ..planner.present.report import write_report
 
     out = out or Path(file_name(plan, ".html"))
     check_output(out)

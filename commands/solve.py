@@ -26,7 +26,7 @@ def solve(
 ) -> None:
     """Plan on a network file, with no database."""
     started = time.monotonic()
-    from ..ingest.scenario import load_scenario
+    from ..ingest.scenarios.reading import load_scenario
     from ..planner import jobs
     from ..planner.files import check_output
     from ..planner.model.solution import Search

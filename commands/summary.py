@@ -1,6 +1,5 @@
 """A plan in the terminal: the answer first, then what to set up, what holds it up, and what to beware of."""
 
-import math
 import textwrap
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
@@ -8,9 +7,10 @@ from typing import Any
 
 import typer
 
-from ..planner.model.plan import Plan
 from ..planner.model.record import OrderRow, RouteRow
-from ..planner.units import amount, counted, distance, duration, listed
+from ..planner.plan import Plan
+from ..planner.units import amount, counted, distance, listed
+from ..planner.wording import Words
 from .common import print_json, print_table, say
 
 PARTIAL = 3
@@ -39,7 +39,7 @@ def finish(plan: Plan, *, as_json: bool, closing: Sequence[str], extra: Mapping[
 class Summary:
     def __init__(self, record: Mapping[str, Any], counts: str, *, rows: int | None = _ROWS) -> None:
         """With `rows=None`, no table is cut short."""
-        self.record, self.counts, self.rows = record, counts, rows
+        self.record, self.counts, self.rows, self.words = record, counts, rows, Words.of(record, counts)
         self.in_seconds, self.static = record["time_unit"] == "s", record["objective"] == "static"
 
     def show(self) -> None:
@@ -66,8 +66,11 @@ class Summary:
         rows = [
             (
                 row["name"],
-                *(self._amount(row[key]) if row[key] else "" for key in ("delivered", "stored", "stranded", "off_map")),
-                "" if row["time"] is None else self._time(row["time"]),
+                *(
+                    self.words.amount(row[key]) if row[key] else ""
+                    for key in ("delivered", "stored", "stranded", "off_map")
+                ),
+                "" if row["time"] is None else self.words.time(row["time"]),
             )
             for row in self.record["demands"]
         ]
@@ -79,11 +82,11 @@ class Summary:
         for route in routes:
             for wave in route.get("departures", ()):
                 junctions[_wave_key({**route, **wave, "origin": route["nodes"][0]})].append(route["nodes"])
-        rate = "Rate an hour" if self.in_seconds else "Rate a step"
+        rate = f"Rate {self.words.period}"
         rows = [
             (
-                *(order["demand"], order["origin"], self._time(order["start"]), self._time(order["end"])),
-                *(self._amount(order["rate"]), self._amount(order["vehicles"]), order["place"]),
+                *(order["demand"], order["origin"], self.words.time(order["start"]), self.words.time(order["end"])),
+                *(self.words.amount(order["rate"]), self.words.amount(order["vehicles"]), order["place"]),
                 " > ".join(order["streets"] or junctions[_wave_key(order)].pop(0)),
             )
             for order in orders
@@ -93,17 +96,17 @@ class Summary:
 
     def _headline(self) -> str:
         record = self.record
-        delivered = self._count(record["delivered"])
+        delivered = self.words.count(record["delivered"])
         if self.static:
-            text = f"A steady {delivered} {'an hour' if self.in_seconds else 'a step'} can be delivered."
+            text = f"A steady {delivered} {self.words.period} can be delivered."
         elif record["objective"] == "maximum":
-            text = f"{delivered} delivered within {self._time(record['horizon'])}."
+            text = f"{delivered} delivered within {self.words.time(record['horizon'])}."
         else:
-            text = f"{delivered} out in {self._time(record['time'])}."
+            text = f"{delivered} out in {self.words.time(record['time'])}."
         if stored := sum(row["vehicles"] for row in record["stored"]):
-            text += f" In storage places: {self._count(stored)}."
+            text += f" In storage places: {self.words.count(stored)}."
         if record["stranded"]:
-            text += f" Left behind: {self._count(record['stranded'])}."
+            text += f" Left behind: {self.words.count(record['stranded'])}."
         return text
 
     def _results(self) -> None:
@@ -112,10 +115,10 @@ class Summary:
         rows = []
         if record["objective"] == "quickest":
             for label, key in (("90% out", "time_90"), ("Last one out", "time")):
-                rows.append([label, *self._pair(record[key], record[f"{key}_without_reversal"], self._time)])
+                rows.append([label, *self._pair(record[key], record[f"{key}_without_reversal"], self.words.time)])
         if compared and record["time_without_reversal"] is None:
             rows.append(
-                ["Delivered", *self._pair(record["delivered"], record["delivered_without_reversal"], self._amount)]
+                ["Delivered", *self._pair(record["delivered"], record["delivered_without_reversal"], self.words.amount)]
             )
         if compared:
             headings = ("", "With reversal", "Without", "Difference")
@@ -135,12 +138,9 @@ class Summary:
         record = self.record
         where = " on the roads around the area" if record["bound_area"] else ""
         if record["objective"] == "quickest" and record["lower_bound"] is not None:
-            # Rounded down to the unit shown, or the claim would be more than was proved.
-            unit = 0.001 if not self.in_seconds else 1 if record["lower_bound"] < 600 else 60
-            bound = unit * math.floor(record["lower_bound"] / unit + 1e-3)
-            claim = f"no plan{where} can finish in under {self._time(bound)}"
+            claim = f"no plan{where} can finish in under {self.words.at_least(record['lower_bound'])}"
         elif record["upper_bound"] is not None:
-            claim = f"no plan{where} can deliver more than {self._amount(record['upper_bound'])}"
+            claim = f"no plan{where} can deliver more than {self.words.amount(record['upper_bound'])}"
         else:
             return f"No bound is proved: method {record['method']} gives none here."
         return f"Proved: {claim}." if record["gap"] is None else f"Proved gap {record['gap']:.1%}: {claim}."
@@ -149,18 +149,18 @@ class Summary:
         free, time = self.record["time_with_free_routes"], self.record["time"]
         if free is None or self.record["objective"] != "quickest":
             return ""
-        return f"One route for each loading point costs {self._time(max(time - free, 0))}."
+        return f"One route for each loading point costs {self.words.time(max(time - free, 0))}."
 
     def _off_map(self) -> str:
         if not self.record["off_map"]:
             return ""
-        return f"Not in the plan, because the map does not cover them: {self._count(self.record['off_map'])}."
+        return f"Not in the plan, because the map does not cover them: {self.words.count(self.record['off_map'])}."
 
     def _left_behind(self) -> None:
         left = sorted((row for row in self.record["demands"] if row["stranded"]), key=lambda row: -row["stranded"])
         headings = ["Demand", self.counts.capitalize(), "Of"]
         rows = [
-            [row["name"], self._amount(row["stranded"]), self._amount(row["vehicles"] or row["stranded"])]
+            [row["name"], self.words.amount(row["stranded"]), self.words.amount(row["vehicles"] or row["stranded"])]
             for row in left
         ]
         self._add_people(headings, rows, [row["stranded"] for row in left])
@@ -174,7 +174,7 @@ class Summary:
         headings = ["Place", "Kind", self.counts.capitalize(), "Full"]
         rows = [
             [
-                *(place["name"], place["kind"], self._amount(place["vehicles"])),
+                *(place["name"], place["kind"], self.words.amount(place["vehicles"])),
                 f"{place['vehicles'] / place['capacity']:.0%}" if place["capacity"] else "",
             ]
             for place in used
@@ -194,7 +194,7 @@ class Summary:
         rows = [
             (
                 *(row["name"], "" if row["length"] is None else distance(row["length"]), amount(row["lanes"])),
-                *("" if row["saving"] is None else self._time(row["saving"]), row["entry"], row["exit"]),
+                *("" if row["saving"] is None else self.words.time(row["saving"]), row["entry"], row["exit"]),
             )
             for row in corridors
         ]
@@ -205,8 +205,8 @@ class Summary:
         rows = [
             (
                 row["name"],
-                self._amount(row["rate"]),
-                self._time(row["transit_time"]),
+                self.words.amount(row["rate"]),
+                self.words.time(row["transit_time"]),
                 " > ".join(row["streets"] or row["nodes"]),
             )
             for row in self.record["keep_open"]
@@ -216,8 +216,8 @@ class Summary:
     def _bottlenecks(self) -> None:
         rows = [
             (
-                *(row["name"], row["road"], self._amount(row["vehicles"])),
-                f"up to about {self._time(row['lane_saving'])}" if row["lane_saving"] else "",
+                *(row["name"], row["road"], self.words.amount(row["vehicles"])),
+                f"up to about {self.words.time(row['lane_saving'])}" if row["lane_saving"] else "",
                 listed(row["demands"], most=2),
             )
             for row in self.record["bottlenecks"]
@@ -229,7 +229,7 @@ class Summary:
         if (factor := self.record["people_per_vehicle"]) != 1:
             headings.append("People")
             for row, count in zip(rows, vehicles, strict=True):
-                row.append(self._amount(count * factor))
+                row.append(self.words.amount(count * factor))
 
     def _table(self, title: str, headings: Sequence[str], rows: Sequence[Sequence[str]], right: Sequence[str]) -> None:
         """Leaves out a table with no rows, and any column with nothing in it."""
@@ -243,20 +243,6 @@ class Summary:
         )
         if len(rows) > len(shown):
             say(f"  and {len(rows) - len(shown):,} more")
-
-    def _count(self, vehicles: float) -> str:
-        if self.counts == "people":
-            return counted(vehicles, "person", "people")
-        factor = self.record["people_per_vehicle"]
-        people = f" ({counted(vehicles * factor, 'person', 'people')})" if factor != 1 else ""
-        return counted(vehicles, "vehicle") + people
-
-    def _amount(self, value: float) -> str:
-        """On real roads, fractions of a vehicle are noise; in the papers' examples they are the answer."""
-        return amount(round(value) if self.in_seconds and value >= 10 else value)
-
-    def _time(self, time: float | None) -> str:
-        return "-" if time is None else duration(time, self.record["time_unit"])
 
 
 def _wave_key(order: Mapping[str, Any]) -> tuple[Any, ...]:

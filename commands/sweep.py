@@ -44,13 +44,13 @@ def sweep(
 
     The time limit and the gap are those of each run. The same command resumes a sweep that was stopped.
     """
-    from ..cypher.snapshot import digest
-    from ..ingest.sweep import load_sweep
+    from ..cypher.store.snapshot import digest
+    from ..ingest.scenarios.sweep import load_sweep
     from ..planner import jobs
     from ..planner.model.solution import Search
-    from ..planner.sweep.ledger import Ledger, RunFile, RunStore, inputs_digest
-    from ..planner.sweep.result import Result
-    from ..planner.sweep.running import run_sweep
+    from ..planner.studies.sweep.checkpoint import Checkpoint, RunFile, RunStore, inputs_digest
+    from ..planner.studies.sweep.result import Result
+    from ..planner.studies.sweep.running import run_sweep
     from .inputs import files_named_in, names_a_file, read_network_of
     from .sweep_summary import check_files, present
 
@@ -74,17 +74,17 @@ def sweep(
             roads = store.load_network(network)
         search, network_digest = Search(time_limit, gap, progress), digest(roads)
         inputs = inputs_digest(network_digest, scenario, search)
-        ledger = Ledger(kept, name, inputs, replace=replace, network=network, network_digest=network_digest)
-        runs = run_sweep(roads, asked.design, search, workers=workers, scheduler=scheduler, ledger=ledger)
+        checkpoint = Checkpoint(kept, name, inputs, replace=replace, network=network, network_digest=network_digest)
+        runs = run_sweep(roads, asked.design, search, workers=workers, scheduler=scheduler, checkpoint=checkpoint)
         result = Result.of(runs)
-        ledger.note(findings=result.findings)
+        checkpoint.note(findings=result.findings)
 
     present(result, {"name": name, "network": network}, out or [], as_json=as_json)
     if network is None and not runs.interrupted:
         kept.clear_sweep(name)
     if runs.resumed:
         complain(f"{runs.resumed:,} of the runs were kept from an earlier attempt.")
-    if network is not None and ledger.is_begun:
+    if network is not None and checkpoint.is_begun:
         complain(f"Stored as sweep {name}. To see it again: laneflow sweeps show {shlex.quote(name)}")
     if runs.interrupted:
         command = "The same command, without --replace," if replace else "The same command"

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from ..planner.errors import InputError
-from ..planner.export.sheets import write_csv
-from ..planner.export.tables import columns_of
 from ..planner.files import check_output, replacing
-from ..planner.sweep.page import headline, tables, write_sweep
-from ..planner.sweep.result import Result
+from ..planner.present.export.sheets import write_csv
+from ..planner.studies.sweep.page import headline, tables, write_sweep
+from ..planner.studies.sweep.result import Result
+from ..planner.tables.columns import columns_of
 from .common import ROWS_SHOWN, complain, print_first_rows, print_json, say
 
 

@@ -33,7 +33,7 @@ def list_sweeps(as_json: AsJson = False) -> None:
 
 def show(name: Name, out: SweepFiles = None, as_json: AsJson = False) -> None:
     """Show a sweep: its spread, losses, corridors and runs."""
-    from ..planner.sweep.result import Result
+    from ..planner.studies.sweep.result import Result
     from .sweep_summary import check_files, present
 
     check_files(out or [])

@@ -41,10 +41,10 @@ def tradeoff(
     Each budget is one solve, with the whole time limit. Nothing is stored.
     """
     budgets = points if km is None else _kilometres(km)
-    from ..ingest.scenario import load_scenario
+    from ..ingest.scenarios.reading import load_scenario
     from ..planner.files import check_output
     from ..planner.model.solution import Search
-    from ..planner.practice import tradeoff, tradeoff_page
+    from ..planner.studies import tradeoff, tradeoff_page
     from .inputs import problem_of
     from .summary import PARTIAL
 

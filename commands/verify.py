@@ -23,7 +23,7 @@ def verify(
     It must keep every capacity at every moment, and every rule, and the figures that it states must be true. The exit
     status is 1 if it has a fault.
     """
-    from ..ingest.scenario import load_scenario
+    from ..ingest.scenarios.reading import load_scenario
     from ..planner.units import counted
     from ..planner.verify import faults
     from ..planner.verify.reading import read_plan

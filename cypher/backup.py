@@ -9,9 +9,10 @@ from pathlib import Path
 from ..planner.errors import DatabaseError, InputError
 from ..planner.files import check_output, replacing
 from ..planner.progress import Progress, silent
-from . import jars, java, server
+from . import server
 from .connection import Connection
-from .home import Home
+from .server import jars, java
+from .server.home import Home
 from .store import Store, open_locked
 
 DATABASE = "neo4j"

@@ -9,8 +9,9 @@ import psutil
 
 from ..planner.errors import DatabaseError
 from ..planner.progress import Progress, silent
-from . import jars, server
-from .home import LOOPBACK, USERNAME, Home
+from . import server
+from .server import jars
+from .server.home import LOOPBACK, USERNAME, Home
 
 
 def status() -> dict[str, Any]:

@@ -5,17 +5,17 @@ from contextlib import suppress
 from itertools import count
 from typing import Literal, Protocol
 
-from .baseline import solve_with_baseline
 from .errors import InputError
 from .model.network import Network
-from .model.plan import Plan
 from .model.problem import Problem
 from .model.record import PlanRecord
 from .model.scenario import Scenario
 from .model.solution import Search
 from .places import build_problem, pull_box
+from .plan import Plan
 from .progress import Progress
-from .solving import search_left, solve_problem
+from .solving import context_for, draft, search_left, verified
+from .studies.baseline import draft_with_baseline
 from .units import listed
 
 
@@ -91,9 +91,10 @@ def plan_name(store: Store, given: str | None, default: str, *, replace: bool) -
 
 def _solve(problem: Problem, scenario: Scenario, search: Search, started: float, baseline: bool) -> Plan:
     search = search_left(search, started)
-    record = solve_with_baseline(problem, scenario, search) if baseline else solve_problem(problem, search)
-    record["seconds"] = time.monotonic() - started
-    return Plan(record, problem.network, scenario)
+    record = (
+        draft_with_baseline(problem, scenario, search) if baseline else draft(problem, context_for(problem, search))
+    )
+    return Plan(verified(problem, record | {"seconds": time.monotonic() - started}), problem.network, scenario)
 
 
 def _has_everyone_and_every_place(problem: Problem, scenario: Scenario) -> bool:

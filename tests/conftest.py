@@ -39,7 +39,7 @@ def _private_environment(tmp_path_factory):
         # Java's optimising compiler takes more time than it saves in a server that lives for minutes.
         patch.setenv("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1")
         from laneflow.cypher import server
-        from laneflow.cypher.home import Home
+        from laneflow.cypher.server.home import Home
 
         home = Home.current()
         yield
@@ -60,7 +60,7 @@ def neo4j_env(_private_environment):
             yield dict(os.environ)
     else:
         from laneflow.cypher import server
-        from laneflow.cypher.home import Home
+        from laneflow.cypher.server.home import Home
 
         server.start(Home.current())
         yield dict(os.environ)
@@ -71,7 +71,7 @@ def store(neo4j_env):
     """A Store on an empty database."""
     from laneflow.cypher import server
     from laneflow.cypher.connection import Connection
-    from laneflow.cypher.home import Home
+    from laneflow.cypher.server.home import Home
     from laneflow.cypher.store import Store
 
     address = server.external_address() or server.start(Home.current())
@@ -95,7 +95,7 @@ def _docker_answers():
 def _container():
     from testcontainers.community.neo4j import Neo4jContainer
 
-    from laneflow.cypher.jars import NEO4J_VERSION
+    from laneflow.cypher.server.jars import NEO4J_VERSION
 
     password = secrets.token_hex(8)
     container = Neo4jContainer(f"neo4j:{NEO4J_VERSION}-community", password=password)

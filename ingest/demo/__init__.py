@@ -12,8 +12,8 @@ import numpy as np
 from ...planner.model.network import Junctions, Network, Roads
 from ...planner.model.scenario import Scenario
 from ...planner.places.box import METRES_PER_DEGREE
-from ..scenario import load_scenario
-from ..tables import read_table
+from ..files.tables import read_table
+from ..scenarios.reading import load_scenario
 
 _FOLDER = Path(__file__).parent
 _KM_AN_HOUR = {"trunk": 40, "primary": 30, "secondary": 25, "tertiary": 20, "residential": 12}

@@ -3,6 +3,7 @@
 from typing import Literal, NotRequired, TypedDict
 
 FORMAT = 1
+StoppedBy = Literal["gap", "optimal", "stalled", "time_limit", "interrupt"]
 
 
 class WaveRow(TypedDict):
@@ -124,6 +125,8 @@ class PlanRecord(TypedDict):
     time_unit: str
     horizon: float | None
     seconds: float
+    stopped_by: StoppedBy | None
+    """Null in a plan that was stored without it."""
     time: float | None
     time_90: float | None
     mean_arrival: float | None

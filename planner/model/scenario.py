@@ -156,7 +156,7 @@ class Scenario(Section):
         return cls(**json.loads(text))
 
     def varied(self, changes: Mapping[str, Any]) -> Scenario:
-        """A copy with other values, by dotted key: `{"reversal.mode": "none", "demand.0.people": 900}`.
+        """A copy with `changes`, by dotted key: `{"reversal.mode": "none", "demand.0.people": 900}`.
 
         A number picks one entry, counting from 0, and a key without one changes every entry. None restores a default.
         """

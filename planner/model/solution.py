@@ -68,5 +68,3 @@ class Solution:
     """The arcs of one route for each of `Problem.keep_open`."""
     time_with_free_routes: float | None = None
     """Under `one_route`, the time without that rule."""
-    interrupted: bool = False
-    """Ctrl-C ended the search, so callers should start no further work."""

@@ -109,11 +109,11 @@ def _kept_open(site: Site, roads: Problem, trip: KeepOpenEntry, number: int) -> 
     def junction(end: str | tuple[float, float]) -> int:
         if isinstance(end, str):
             return site.junction(end, whose)
-        ground, (lat, lon) = site.ground, end
-        point = ground.point(lon, lat)
-        found = ground.snapped(point, ground.main_network)
+        index, (lat, lon) = site.index, end
+        point = index.point(lon, lat)
+        found = index.snapped(point, index.main_network)
         if found is None:
-            raise InputError(f"{whose}: [{lat:g}, {lon:g}] is not by a connected road ({ground.how_far(point)})")
+            raise InputError(f"{whose}: [{lat:g}, {lon:g}] is not by a connected road ({index.how_far(point)})")
         return found
 
     start, end, arcs = junction(trip.from_), junction(trip.to), roads.arcs

@@ -9,12 +9,11 @@ tolerance is the least that leaves the wanted number of points.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from ..model.arrays import Flags, Floats, Ints
 from ..model.problem import Problem
-from .ground import Ground
+from ..paths import shortest_tree
+from .spatial_index import SpatialIndex
 
 _INSTANT = 1e-3
 """Added to every transit time, so that roads which take none still lead somewhere."""
@@ -22,7 +21,7 @@ _HALVINGS = 14
 
 
 @dataclass(frozen=True, eq=False)
-class Drains:
+class ExitForest:
     """Each junction's first step on its quickest way to some ends, with no lane reversed."""
 
     onward: Ints
@@ -35,17 +34,16 @@ class Drains:
     """The same, of all roads into the ends."""
 
     @classmethod
-    def towards(cls, roads: Problem, ends: Flags, rank: Ints) -> "Drains":
+    def towards(cls, roads: Problem, ends: Flags, rank: Ints) -> "ExitForest":
         arcs, size = roads.arcs, len(ends)
         kept = np.flatnonzero(
             (arcs.capacity > 0) & ~ends[arcs.tail] & (ends | roads.network.junctions.through)[arcs.head]
         )
         kept = kept[np.lexsort((-arcs.capacity[kept], arcs.transit_time[kept]))]
-        # A sparse matrix would add up parallel roads.
+        # Of parallel roads, the quickest and then the widest is the one that is taken.
         kept = kept[np.unique(arcs.tail[kept] * size + arcs.head[kept], return_index=True)[1]]
         tail, head, step = arcs.tail[kept], arcs.head[kept], arcs.transit_time[kept] + _INSTANT
-        graph = csr_array((step, (head, tail)), shape=(size, size))
-        time = dijkstra(graph, indices=np.flatnonzero(ends), min_only=True) if ends.any() else np.full(size, np.inf)
+        time = shortest_tree(head, tail, step, size, np.flatnonzero(ends))[0]
         order = np.lexsort((rank[head], (time[head] + step).round(6), tail))
         best = order[np.unique(tail[order], return_index=True)[1]]
         best = best[np.isfinite(time[head[best]])]
@@ -61,15 +59,15 @@ class Spread:
 
     junctions: Ints
     vehicles: Floats
-    drains: Drains
+    forest: ExitForest
 
 
-def gather(spreads: list[Spread], wanted: int, ground: Ground) -> list[dict[int, float]]:
+def gather(spreads: list[Spread], wanted: int, index: SpatialIndex) -> list[dict[int, float]]:
     """Each area's vehicles by loading point: about `wanted` points in all, and at least one for each area."""
     if sum(len(spread.junctions) for spread in spreads) <= wanted:
         return [dict(zip(spread.junctions.tolist(), spread.vehicles.tolist(), strict=True)) for spread in spreads]
-    strains = {drains: _strain(drains, spreads, ground.rank) for drains in {spread.drains for spread in spreads}}
-    forests = [_Forest(spread, strains[spread.drains], ground) for spread in spreads]
+    strains = {forest: _strain(forest, spreads, index.rank) for forest in {spread.forest for spread in spreads}}
+    forests = [_Forest(spread, strains[spread.forest], index) for spread in spreads]
     least = sum(spread.vehicles.sum() for spread in spreads) / wanted / 2
     low, high = 1e-2, 1e6
     for _ in range(_HALVINGS):
@@ -80,30 +78,30 @@ def gather(spreads: list[Spread], wanted: int, ground: Ground) -> list[dict[int,
     return [forest.points(high, least) for forest in forests]
 
 
-def _strain(drains: Drains, spreads: list[Spread], rank: Ints) -> Floats:
+def _strain(forest: ExitForest, spreads: list[Spread], rank: Ints) -> Floats:
     """How long one vehicle fills each step, discounted where the step is not in use for the whole evacuation."""
     passing = np.zeros(len(rank))
     for spread in spreads:
-        if spread.drains is drains:
+        if spread.forest is forest:
             passing[spread.junctions] += spread.vehicles
-    least_time = np.sort(passing[passing > 0]).sum() / max(drains.outflow, 1e-9)
-    loads, onward = passing.tolist(), drains.onward.tolist()
-    for junction in np.lexsort((rank, -drains.time)).tolist():
+    least_time = np.sort(passing[passing > 0]).sum() / max(forest.outflow, 1e-9)
+    loads, onward = passing.tolist(), forest.onward.tolist()
+    for junction in np.lexsort((rank, -forest.time)).tolist():
         if onward[junction] >= 0:
             loads[onward[junction]] += loads[junction]
-    return np.minimum(np.array(loads) / drains.rate / least_time, 1.0) / drains.rate
+    return np.minimum(np.array(loads) / forest.rate / least_time, 1.0) / forest.rate
 
 
 class _Forest:
     """An area's junctions, the farthest first. A root is one whose way leaves the area's junctions."""
 
-    def __init__(self, spread: Spread, strain: Floats, ground: Ground) -> None:
-        drains = spread.drains
-        order = np.lexsort((ground.rank[spread.junctions], -drains.time[spread.junctions]))
-        self._ground, self._junctions = ground, spread.junctions[order]
+    def __init__(self, spread: Spread, strain: Floats, index: SpatialIndex) -> None:
+        forest = spread.forest
+        order = np.lexsort((index.rank[spread.junctions], -forest.time[spread.junctions]))
+        self._index, self._junctions = index, spread.junctions[order]
         position = {junction: at for at, junction in enumerate(self._junctions.tolist())}
-        self._parent = [position.get(onward, -1) for onward in drains.onward[self._junctions].tolist()]
-        self._time = np.nan_to_num(drains.time[self._junctions], posinf=0.0).tolist()
+        self._parent = [position.get(onward, -1) for onward in forest.onward[self._junctions].tolist()]
+        self._time = np.nan_to_num(forest.time[self._junctions], posinf=0.0).tolist()
         self._strain, self._vehicles = strain[self._junctions].tolist(), spread.vehicles[order].tolist()
 
     def count(self, tolerance: float, least: float) -> tuple[int, int]:
@@ -121,7 +119,7 @@ class _Forest:
         if small := [at for at in roots if at not in kept]:
             # A point with few vehicles of its own may lie behind an alley, which these would turn into a bottleneck.
             hosts = np.flatnonzero(vehicles >= min(least, vehicles.max()))
-            nearest = self._ground.nearest_of(points[hosts], self._ground.xy[self._junctions[small]])[1]
+            nearest = self._index.nearest_of(points[hosts], self._index.xy[self._junctions[small]])[1]
             np.add.at(vehicles, hosts[nearest], [roots[at] for at in small])
         return dict(zip(points.tolist(), vehicles.tolist(), strict=True))
 

@@ -9,10 +9,10 @@ from ..errors import InputError
 from ..model.arrays import Flags, Ints
 from ..model.problem import Place, Problem
 from .box import OUTSIDE, demand_areas, within
-from .ground import Shape
 from .reach import Reach
 from .roads import MINOR_CLASSES, of_class
 from .site import Site, numbered_names
+from .spatial_index import Shape
 
 _COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
 _WAYS_ON = 3
@@ -30,15 +30,15 @@ def find_exits(site: Site, roads: Problem, whose: str) -> list[Place]:
                 "Give it a `to`, or add [[destinations]]"
             )
         return _named(site, np.flatnonzero(junctions.map_edge), ~junctions.map_edge)
-    ground = site.ground
-    zone = shapely.union_all([ground.shape(area) for area in areas])
+    index = site.index
+    zone = shapely.union_all([index.shape(area) for area in areas])
     shapely.prepare(zone)
     inside = np.zeros(len(junctions), dtype=bool)
-    inside[ground.junctions_near(zone, site.scenario.safe_distance)] = True
+    inside[index.junctions_near(zone, site.scenario.safe_distance)] = True
     if not inside.any():
-        raise InputError(f"{whose}: there is no junction in the area to be cleared ({ground.how_far(zone)})")
+        raise InputError(f"{whose}: there is no junction in the area to be cleared ({index.how_far(zone)})")
     _warn_of_demands_outside(site, zone)
-    near = np.ones(len(junctions), dtype=bool) if ground.window is None else within(junctions, ground.window)
+    near = np.ones(len(junctions), dtype=bool) if index.window is None else within(junctions, index.window)
     out = _safe(site, roads, inside, near) | junctions.map_edge
     search = Reach(arcs.tail[arcs.usable], arcs.head[arcs.usable], junctions.through & near & ~out)
     reached = search.from_junctions(np.flatnonzero(inside & ~out))
@@ -58,7 +58,7 @@ def _warn_of_demands_outside(site: Site, zone: Shape) -> None:
             if entry.from_ is None:
                 start = site.located(entry)
             else:
-                start = shapely.Point(site.ground.xy[site.junction(entry.from_, f"demand {name!r}")])
+                start = shapely.Point(site.index.xy[site.junction(entry.from_, f"demand {name!r}")])
             if not shapely.dwithin(zone, start, scenario.safe_distance):
                 site.warn("Demands that are outside the areas already, and are sent to the areas' exits", name)
 
@@ -69,7 +69,7 @@ def _safe(site: Site, roads: Problem, inside: Flags, near: Flags) -> Flags:
     outside = ~inside & junctions.through
     seen = (roads.capacity > 0) & (near[tail] | near[head])
     around = seen & outside[tail] & outside[head]
-    part = site.ground.components(tail[around], head[around], "weak")
+    part = site.index.components(tail[around], head[around], "weak")
 
     leaving = seen & ~near[head] & outside[head]
     beyond = np.unique(head[leaving])
@@ -86,7 +86,7 @@ def _safe(site: Site, roads: Problem, inside: Flags, near: Flags) -> Flags:
         goals[beyond] = True
     large[part[goals]] = False
     # Not all of such a part is safe: an inbound carriageway only leads back in.
-    loop = site.ground.components(tail[around], head[around], "strong")
+    loop = site.index.components(tail[around], head[around], "strong")
     on_loop = np.bincount(loop)[loop] > 1
     at_end = np.bincount(tail[seen], minlength=len(part)) == 0
     goals |= large[part] & outside & near & (on_loop | at_end | (size[part] == 1))
@@ -115,7 +115,7 @@ def _named(site: Site, exits: Ints, before: Flags) -> list[Place]:
 def _sides(site: Site, exits: Ints) -> list[str]:
     if not site.network.has_coordinates:
         return [""] * len(exits)
-    ground = site.ground
+    index = site.index
     # The map is centred on the areas, where there are any.
-    offsets = ground.xy[exits] - (np.nanmedian(ground.xy, axis=0) if ground.window is None else 0.0)
+    offsets = index.xy[exits] - (np.nanmedian(index.xy, axis=0) if index.window is None else 0.0)
     return [_COMPASS[round(math.atan2(y, x) / (math.pi / 4)) % 8] for x, y in np.nan_to_num(offsets).tolist()]

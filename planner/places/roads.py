@@ -73,7 +73,7 @@ def _may_reverse(site: Site, capacity: Floats) -> Flags:
             roads.name, asked.names or (), "reversal.names", roads.ref
         )
     if asked.area is not None:
-        inside = site.ground.roads_in(asked.area)
+        inside = site.index.roads_in(asked.area)
         if not inside.any():
             raise InputError("reversal.area: no road lies in it")
         chosen &= inside
@@ -104,7 +104,7 @@ def _closed_by(site: Site, closure: ClosureEntry, whose: str) -> Flags:
     if closure.ref:
         matched &= _named(roads.ref, closure.ref, f"{whose}, ref")
     if closure.area is not None:
-        matched &= site.ground.roads_in(closure.area)
+        matched &= site.index.roads_in(closure.area)
     if not matched.any():
         alone = not (closure.road or closure.name or closure.ref)
         raise InputError(f"{whose}: no road {'lies in its area' if alone else 'meets all of its conditions'}")

@@ -17,7 +17,7 @@ from ..units import listed
 from .box import area_window
 
 if TYPE_CHECKING:
-    from .ground import Ground, Shape
+    from .spatial_index import Shape, SpatialIndex
 
 _PEOPLE_PER_VEHICLE = 3.0
 _MOST_LISTED = 50
@@ -34,20 +34,20 @@ class Site:
     _warnings: dict[str, list[str]] = field(default_factory=dict)
 
     @cached_property
-    def ground(self) -> Ground:
+    def index(self) -> SpatialIndex:
         """Geometry costs a slow import, so only scenarios with points or areas ask for it."""
-        from .ground import Ground
+        from .spatial_index import SpatialIndex
 
         if not self.network.has_coordinates:
             raise InputError("the network has no coordinates, so places must be junction ids, not points or areas")
-        return Ground(self.network, self.scenario.snap, area_window(self.scenario))
+        return SpatialIndex(self.network, self.scenario.snap, area_window(self.scenario))
 
     def located(self, entry: Located) -> Shape:
         """An entry's point or area, on the ground."""
         if entry.lon is not None and entry.lat is not None:
-            return self.ground.point(entry.lon, entry.lat)
+            return self.index.point(entry.lon, entry.lat)
         assert entry.area is not None
-        return self.ground.shape(entry.area)
+        return self.index.shape(entry.area)
 
     @property
     def people_per_vehicle(self) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from types import NoneType, UnionType
-from typing import Any, Literal, get_args, get_origin, get_type_hints, is_typeddict
+from typing import Any, Literal, Union, get_args, get_origin, get_type_hints, is_typeddict
 
 from ..errors import InputError
 from ..model import record as rows
@@ -97,7 +97,9 @@ def _part(value: Any, shape: Any, key: str | int) -> Any:
 def _fields(shape: Any) -> dict[str, Any]:
     """Each key's type, without `| None`."""
     return {
-        key: next(each for each in get_args(hint) if each is not NoneType) if isinstance(hint, UnionType) else hint
+        key: next(each for each in get_args(hint) if each is not NoneType)
+        if get_origin(hint) in (Union, UnionType)
+        else hint
         for key, hint in get_type_hints(shape).items()
     }
 

@@ -5,7 +5,7 @@ import pytest
 from laneflow import InputError
 from laneflow.commands.init import init
 from laneflow.ingest import demo
-from laneflow.ingest.scenario import load_scenario
+from laneflow.ingest.scenarios.reading import load_scenario
 from laneflow.planner.places import build_problem
 
 

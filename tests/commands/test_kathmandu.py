@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from laneflow.ingest.scenario import area_scenario
+from laneflow.ingest.scenarios.reading import area_scenario
 from laneflow.planner import jobs
 from laneflow.planner.model.solution import Search
 

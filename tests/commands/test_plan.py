@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from laneflow.cypher import server
-from laneflow.cypher.home import Home
+from laneflow.cypher.server.home import Home
 
 REVERSED = "MATCH ()-[r:ROAD]->() WHERE r.reversed_lanes > 0 RETURN r.name, r.reversed_lanes, r.saved_capacity"
 

@@ -14,12 +14,13 @@ from pydantic import BaseModel
 import laneflow
 from laneflow.cli import app
 from laneflow.cypher import library
-from laneflow.ingest import sweep
-from laneflow.planner.export import formats, tables
+from laneflow.ingest.scenarios import sweep
 from laneflow.planner.model.record import PlanRecord
-from laneflow.planner.practice.tradeoff import Point
-from laneflow.planner.report.comparison import Comparison
-from laneflow.planner.sweep.summary import Summary
+from laneflow.planner.present.export import formats
+from laneflow.planner.present.report.comparison import Comparison
+from laneflow.planner.studies.sweep.summary import Summary
+from laneflow.planner.studies.tradeoff import Point
+from laneflow.planner.tables import columns as tables
 
 SURFACE, ROOT = Path(__file__).with_name("surface.txt"), Path(__file__).parents[2]
 BOOKKEEPING = {

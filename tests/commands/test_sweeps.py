@@ -7,7 +7,7 @@ import pandas
 import pytest
 
 import laneflow
-from laneflow.planner.sweep.ledger import Ledger
+from laneflow.planner.studies.sweep.checkpoint import Checkpoint
 
 
 @pytest.fixture
@@ -47,7 +47,7 @@ def test_a_stored_sweep_is_shown_as_it_ended_whatever_happens_to_its_network(run
 def test_a_sweep_that_is_cut_off_shows_the_runs_that_its_file_last_asked_for(run, sweep):
     sweep("[vary]\ndemand_scale = [1, 2]")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Ledger, "keep", lambda *_: pytest.fail("killed"))
+        patch.setattr(Checkpoint, "keep", lambda *_: pytest.fail("killed"))
         with pytest.raises(pytest.fail.Exception):
             sweep("[vary]\ndemand_scale = [2, 3]")
     shown = run("sweeps", "show", "trial", "--json").json
@@ -58,13 +58,13 @@ def test_a_sweep_that_is_cut_off_shows_the_runs_that_its_file_last_asked_for(run
 
 def test_two_sweeps_at_once_under_one_name_never_mix(store):
     outline = {"network": "town", "network_digest": "", "keys": []}
-    first, second = (Ledger(store, "trial", each, replace=False, planned=ord(each), **outline) for each in "ab")
+    first, second = (Checkpoint(store, "trial", each, replace=False, planned=ord(each), **outline) for each in "ab")
     first.keep("1", {"status": "complete"})
     with pytest.raises(laneflow.InputError, match="another command has begun a different sweep"):
         second.keep("2", {"status": "complete"})
     assert (list(store.runs("trial")), store.sweeps()[0]["planned"]) == (["1"], ord("a"))
 
-    Ledger(store, "trial", "c", replace=True, planned=1, **outline).keep("3", {"status": "complete"})
+    Checkpoint(store, "trial", "c", replace=True, planned=1, **outline).keep("3", {"status": "complete"})
     with pytest.raises(laneflow.InputError):
         first.keep("4", {"status": "complete"})
     assert list(store.runs("trial")) == ["3"]

@@ -11,8 +11,8 @@ from neo4j.spatial import WGS84Point
 from laneflow.cypher.store import open_store
 from laneflow.planner.model.scenario import Scenario
 from laneflow.planner.places import build_problem
-from laneflow.planner.sweep.page import tables
-from laneflow.planner.sweep.result import Result
+from laneflow.planner.studies.sweep.page import tables
+from laneflow.planner.studies.sweep.result import Result
 from laneflow.planner.verify import faults
 
 DECODERS = {

@@ -4,7 +4,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from laneflow.cypher import jars
+from laneflow.cypher.server import jars
 from laneflow.planner.errors import DatabaseError
 from laneflow.planner.progress import silent
 

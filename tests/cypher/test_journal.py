@@ -11,8 +11,8 @@ from itertools import count
 
 import pytest
 
-from laneflow.cypher import journal, schema, server, snapshot
-from laneflow.cypher.store import open_store
+from laneflow.cypher import server
+from laneflow.cypher.store import journal, open_store, schema, snapshot
 from laneflow.planner.errors import DatabaseError, InputError
 
 WHOLE_GRAPH = """
@@ -98,8 +98,7 @@ def test_stopping_at_any_commit_leaves_the_old_state_or_the_new(
 
 WRITER = """
 import itertools, pickle, sys
-from laneflow.cypher import journal
-from laneflow.cypher.store import open_store
+from laneflow.cypher.store import journal, open_store
 journal.TRANSACTION_WEIGHT = journal.BATCH_WEIGHT = 40
 with open_store() as store:
     for network in itertools.cycle(pickle.load(sys.stdin.buffer)):

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from laneflow.cypher import journal, pull, snapshot
+from laneflow.cypher.store import journal, pull, snapshot
 from laneflow.planner.errors import InputError
 from laneflow.planner.model.network import Junctions, Network, Roads
 

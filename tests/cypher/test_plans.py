@@ -2,7 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from laneflow.cypher import py2neo_graph, snapshot
+from laneflow.cypher import py2neo_graph
+from laneflow.cypher.store import snapshot
 from laneflow.planner.errors import DatabaseError, InputError
 
 IDLE = {"ab": 1000, "ba": 1000, "bc": 1000, "cb": 1000, "ad": 600, "dc": 600, "ce": 900}

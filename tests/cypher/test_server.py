@@ -10,9 +10,10 @@ import urllib.request
 
 import pytest
 
-from laneflow.cypher import backup, control, jars, journal, server, snapshot
-from laneflow.cypher.home import Home
-from laneflow.cypher.store import open_store
+from laneflow.cypher import backup, control, server
+from laneflow.cypher.server import jars
+from laneflow.cypher.server.home import Home
+from laneflow.cypher.store import journal, open_store, snapshot
 from laneflow.planner.errors import DatabaseError, InputError
 
 LANEFLOW = [sys.executable, "-m", "laneflow"]

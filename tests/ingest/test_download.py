@@ -12,9 +12,9 @@ import osmnx
 import pytest
 import shapely
 
-from laneflow.ingest import download
-from laneflow.ingest.importing import import_network, parse_box
-from laneflow.ingest.sources import Options
+from laneflow.ingest.networks import download
+from laneflow.ingest.networks.importing import import_network, parse_box
+from laneflow.ingest.networks.sources import Options
 from laneflow.planner.errors import InputError, LaneflowError
 
 BOX = (85.30, 27.70, 85.32, 27.72)

@@ -6,8 +6,8 @@ import pytest
 import shapely
 
 from laneflow import InputError
-from laneflow.ingest import geodata, geodata_layers
-from laneflow.ingest.geodata import read_features
+from laneflow.ingest.files import geodata_layers, layer_contents
+from laneflow.ingest.files.geodata import read_features
 
 SHAPES = [shapely.box(85.30, 27.70, 85.31, 27.71), shapely.box(85.32, 27.70, 85.33, 27.72)]
 FRAME = gpd.GeoDataFrame({"name": ["असन", "Café"], "people": [1200, 1.125]}, geometry=SHAPES, crs=4326)
@@ -111,6 +111,6 @@ def test_limits(tmp_path, monkeypatch):
     monkeypatch.setattr(geodata_layers, "MOST_BYTES", 1000)
     with pytest.raises(InputError, match="unpacks to more than the limit"):
         read_features(zipped(tmp_path / "a.kmz", {"doc.kml": KML.format(" " * 2000)}))
-    monkeypatch.setattr(geodata, "MOST_FEATURES", 1)
+    monkeypatch.setattr(layer_contents, "MOST_FEATURES", 1)
     with pytest.raises(InputError, match="more than the limit of 1 entries"):
         read_features(json.loads(FRAME.to_json()))

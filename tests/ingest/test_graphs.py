@@ -1,7 +1,7 @@
 import networkx as nx
 import pytest
 
-from laneflow.ingest.sources import read_network
+from laneflow.ingest.networks.sources import read_network
 from laneflow.planner.errors import InputError
 
 

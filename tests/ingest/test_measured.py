@@ -2,7 +2,7 @@ from math import nan
 
 import pytest
 
-from laneflow.ingest.measured import read_measurements
+from laneflow.ingest.networks.measured import read_measurements
 from laneflow.planner.errors import InputError
 from laneflow.planner.model.network import Junctions, Network, Roads
 

@@ -7,8 +7,8 @@ import shapely
 from rasterio.transform import Affine
 
 from laneflow import InputError, Scenario
-from laneflow.ingest import population
-from laneflow.ingest.scenario import resolve
+from laneflow.ingest.scenarios import population
+from laneflow.ingest.scenarios.reading import resolve
 
 
 def read(layer, area=(85.0, 27.0, 85.02, 27.01)):

@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from laneflow.ingest.profiles import BUILT_IN, lies_in_nepal, load_profile, profile_text
-from laneflow.ingest.sources import read_network
+from laneflow.ingest.networks.profiles import BUILT_IN, lies_in_nepal, load_profile, profile_text
+from laneflow.ingest.networks.sources import read_network
 from laneflow.planner.errors import InputError
 
 NEPAL = {"Kathmandu": (85.32, 27.70), "Pokhara": (83.99, 28.21), "Biratnagar": (87.28, 26.45), "Jumla": (82.18, 29.27)}

@@ -5,8 +5,8 @@ from dataclasses import fields
 import numpy as np
 import pytest
 
-from laneflow.ingest.sources import read_network
-from laneflow.ingest.trips import read_trips
+from laneflow.ingest.networks.sources import read_network
+from laneflow.ingest.scenarios.trips import read_trips
 
 
 @pytest.mark.parametrize(

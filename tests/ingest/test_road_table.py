@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from laneflow.ingest.sources import read_network
+from laneflow.ingest.networks.sources import read_network
 from laneflow.planner.errors import InputError
 
 HEADER = "from,to,capacity,transit_time"
@@ -97,8 +97,7 @@ def test_options_and_sources_that_do_not_apply(read, tmp_path):
 
 def test_reading_a_table_loads_no_heavy_library(read, tmp_path):
     read(f"{HEADER}\na,b,1,1\n")
-    code = (
-        "import sys; from laneflow.ingest.sources import read_network; read_network('roads.csv'); print(*sys.modules)"
-    )
+    code = "import sys; from laneflow.ingest.networks import sources; sources.read_network('roads.csv')"
+    code += "; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True)
     assert not {"pandas", "scipy", "shapely", "networkx", "osmium", "openpyxl"} & set(loaded.stdout.split())

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from laneflow import InputError, Scenario
-from laneflow.ingest.scenario import area_scenario, load_scenario, network_path, resolve
+from laneflow.ingest.scenarios.reading import area_scenario, load_scenario, network_path, resolve
 
 
 def square(west, side=0.01):
@@ -129,7 +129,7 @@ def test_a_scenario_saved_on_windows(tmp_path, encoding):
 def test_junction_ids_load_no_heavy_library(load, tmp_path):
     load('demand = "d.csv"', d="from,to,people\na,b,3\n", roads="from,to,capacity,transit_time\na,b,1,1\n")
     program = (
-        "import sys, laneflow; from laneflow.ingest.scenario import load_scenario;"
+        "import sys, laneflow; from laneflow.ingest.scenarios.reading import load_scenario;"
         "from laneflow.planner.places import build_problem;"
         "build_problem(laneflow.read_network('roads.csv'), load_scenario('s.toml'));"
         "print(sorted({'pandas', 'scipy', 'shapely', 'networkx'} & sys.modules.keys()))"

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from laneflow.ingest import limits
-from laneflow.ingest.tables import read_table
+from laneflow.ingest.files.tables import read_table
 from laneflow.planner.errors import InputError
 
 EXPECTED = ("name", "people", "share")

@@ -1,7 +1,7 @@
 import pytest
 
-from laneflow.ingest.sources import read_network
-from laneflow.ingest.trips import is_trip_table, read_trips
+from laneflow.ingest.networks.sources import read_network
+from laneflow.ingest.scenarios.trips import is_trip_table, read_trips
 from laneflow.planner.errors import InputError
 
 NET = """<NUMBER OF ZONES> 1

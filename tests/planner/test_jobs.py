@@ -4,12 +4,12 @@ from dataclasses import replace
 import pytest
 
 from laneflow import Scenario, SolverError
-from laneflow.ingest.scenario import resolve
-from laneflow.planner import jobs, routes
+from laneflow.ingest.scenarios.reading import resolve
+from laneflow.planner import jobs
 from laneflow.planner.model.network import Junctions, Network, Roads
 from laneflow.planner.model.solution import Search
 from laneflow.planner.progress import silent
-from laneflow.planner.solving import was_interrupted
+from laneflow.planner.solvers import routes
 
 STREET = Network(Junctions.of(["a", "b"]), Roads.of([0, 1], [1, 0], [1, 3], [10, 2]), "step")
 TRIP = Scenario(demand=[{"from": "a", "to": "b", "vehicles": 40}])
@@ -31,9 +31,9 @@ def test_a_plan_that_fails_verification_is_never_returned(monkeypatch):
 
 def test_nothing_more_is_solved_after_ctrl_c(monkeypatch):
     solve = routes.solve
-    monkeypatch.setattr(routes, "solve", lambda *given: replace(solve(*given), interrupted=True))
+    monkeypatch.setattr(routes, "solve", lambda problem, context: context.cancel() or solve(problem, context))
     plan = jobs.solve(STREET, TRIP, Search(threads=1), baseline=True)
-    assert was_interrupted(plan.record)
+    assert plan.stopped_by == "interrupt"
     assert plan.time_without_reversal is None
 
 

@@ -2,7 +2,7 @@ from xml.sax.saxutils import quoteattr
 
 import pytest
 
-from laneflow.ingest.sources import read_network
+from laneflow.ingest.networks.sources import read_network
 
 DEGREES_A_METRE = 1 / 111_195.08
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from laneflow.ingest.importing import import_network
-from laneflow.ingest.sources import Options, read_network
+from laneflow.ingest.networks.importing import import_network
+from laneflow.ingest.networks.sources import Options, read_network
 
 MAIN = {"highway": "primary"}
 FOUR_SIDES = {"104", "184", "140", "148"}

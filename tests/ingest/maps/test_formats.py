@@ -14,7 +14,7 @@ import osmnx
 import pytest
 
 from laneflow.ingest import limits
-from laneflow.ingest.sources import read_network
+from laneflow.ingest.networks.sources import read_network
 from laneflow.planner.errors import InputError
 
 

@@ -6,8 +6,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from laneflow.ingest.sources import read_network
-from laneflow.ingest.summary import street_lengths
+from laneflow.ingest.networks.sources import read_network
+from laneflow.ingest.networks.summary import street_lengths
 from laneflow.planner.errors import InputError
 from laneflow.planner.model import shapes
 

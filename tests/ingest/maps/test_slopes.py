@@ -2,7 +2,7 @@ import numpy as np
 import pyproj
 import pytest
 
-from laneflow.ingest.sources import read_network
+from laneflow.ingest.networks.sources import read_network
 from laneflow.planner.errors import InputError
 
 rasterio = pytest.importorskip("rasterio")

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from laneflow.ingest.maps.reading import read_tags
-from laneflow.ingest.profiles import BUILT_IN, load_profile
+from laneflow.ingest.networks.maps.reading import read_tags
+from laneflow.ingest.networks.profiles import BUILT_IN, load_profile
 
 PROFILES = [load_profile(name) for name in BUILT_IN]
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from laneflow.ingest.scenario import resolve
+from laneflow.ingest.scenarios.reading import resolve
 from laneflow.planner.model.network import Junctions, Network, Roads
 from laneflow.planner.model.scenario import Scenario
 from laneflow.planner.places import build_problem

@@ -7,7 +7,7 @@ import pytest
 
 import laneflow
 from laneflow import InputError, Scenario
-from laneflow.ingest.scenario import resolve
+from laneflow.ingest.scenarios.reading import resolve
 from laneflow.planner.model.network import Network
 from laneflow.planner.places import build_problem, pull_box
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from laneflow import InputError
-from laneflow.planner.assemble import assemble
+from laneflow.planner.describe import assemble
 from laneflow.planner.model.problem import KeptOpen, Place
 from laneflow.planner.model.solution import Route, Solution, Wave
 from laneflow.planner.verify import faults

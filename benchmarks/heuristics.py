@@ -1,0 +1,119 @@
+"""What each of the engine's stages and heuristics is worth: the same cases are solved with it and without it.
+
+    python benchmarks/heuristics.py                        # every switch
+    python benchmarks/heuristics.py --only merge_rows      # some of them
+    python benchmarks/heuristics.py --seeds 3              # instead, the gaps in mode `lanes` under several seeds
+
+Seconds are the solver's alone. Every plan is verified.
+"""
+
+from __future__ import annotations
+
+import argparse
+import statistics
+import sys
+import time
+from functools import cache
+from typing import Any
+
+from folders import SHARED
+
+import laneflow
+from laneflow.planner.describe import assemble
+from laneflow.planner.model.problem import Problem
+from laneflow.planner.model.solution import Search
+from laneflow.planner.places import build_problem
+from laneflow.planner.solvers import routes
+from laneflow.planner.solvers.routes.params import Params
+from laneflow.planner.solving import context_for, verified
+
+FREE = ("chicago-sketch/none", "kathmandu-sectors/capacity", "sydney/capacity", "kathmandu-ring/none")
+LANES = ("chicago-sketch/lanes", "kathmandu-core/lanes", "porto/lanes", "real/kathmandu-wards")
+ONE_ROUTE = ("kathmandu-core/none one", "chicago-sketch/none one", "kathmandu-sectors/none one")
+VARIANTS: dict[str, dict[str, Any]] = {
+    "one": {"one_route": True},
+    "max": {"objective": "maximum", "horizon": 2500},
+    "km": {"reversal.max_km": 3},
+}
+SWITCHES: dict[str, tuple[Any, tuple[str, ...]]] = {
+    "presolve": (False, FREE),
+    "merge_rows": (False, FREE),
+    "waves": (False, FREE),
+    "refine_buckets": (False, ("chicago-sketch/lanes", "chicago-regional/none", "kathmandu-sectors/capacity")),
+    "sparsity_weight": (0.0, FREE),
+    "earliest_arrival": (False, FREE),
+    "price_bounds": (False, ("sioux-falls/none", "anaheim/none", "kathmandu-sectors/capacity")),
+    "fixed_charge": (False, LANES),
+    "pruning": (False, LANES),
+    "rounding_retries": (0, ("kathmandu-sectors/lanes",)),
+    "swaps": (0, ("real/kathmandu-wards km", "real/paradise km", "kathmandu-sectors/lanes")),
+    "negotiation": (False, ONE_ROUTE),
+    "pinning_retries": (0, ("kathmandu-core/none one max", "chicago-sketch/none one max")),
+}
+"""The value that switches each off, and the cases on which it acts."""
+FIGURES = {
+    "time": "Time",
+    "mean_arrival": "Mean arrival",
+    "delivered": "Delivered",
+    "waves": "Waves",
+    "seconds": "Seconds",
+}
+
+
+@cache
+def load(case: str) -> Problem:
+    name, *variants = case.split()
+    path = SHARED / "cases" / f"{name}.toml"
+    scenario = laneflow.read_scenario(path).varied({k: v for each in variants for k, v in VARIANTS[each].items()})
+    return build_problem(laneflow.read_network(path.parent / scenario.network), scenario)
+
+
+@cache
+def solve(case: str, params: Params) -> dict[str, Any]:
+    problem, started = load(case), time.monotonic()
+    solution = routes.solve(problem, context_for(problem, Search()), params)
+    plan = verified(problem, assemble(problem, solution, time.monotonic() - started))
+    figures = {key: plan.get(key) for key in (*FIGURES, "gap")}
+    return figures | {"waves": len(plan["orders"]), "corridors": len(plan["corridors"])}
+
+
+def show_switches(names: list[str]) -> None:
+    print("| Switched off |", " | ".join(FIGURES.values()), "| Mean gap | Corridors |\n|---|" + "--:|" * 7)
+    for name in names:
+        value, cases = SWITCHES[name]
+        on, off = ([solve(case, each) for case in cases] for each in (Params(), Params()._replace(**{name: value})))
+        ratios = (statistics.geometric_mean(b[key] / a[key] for a, b in zip(on, off, strict=True)) for key in FIGURES)
+        gaps = " → ".join(f"{statistics.mean(row['gap'] for row in rows):.1%}" for rows in (on, off))
+        corridors = " → ".join(str(sum(row["corridors"] for row in rows)) for rows in (on, off))
+        print(
+            f"| `{name}` |",
+            " | ".join(f"{ratio - 1:+.1%}" for ratio in ratios),
+            f"| {gaps} | {corridors} |",
+            flush=True,
+        )
+
+
+def show_seeds(seeds: int) -> None:
+    cases = sorted(path.parent.name for path in SHARED.glob("cases/*/lanes.toml"))
+    for seed in range(1, seeds + 1):
+        gaps = {case: solve(f"{case}/lanes", Params(seed=seed))["gap"] for case in cases}
+        print(f"Seed {seed}: median {statistics.median(gaps.values()):.1%}, worst {max(gaps.values()):.1%}.", end=" ")
+        print(", ".join(f"{case} {gap:.1%}" for case, gap in gaps.items()), flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--only", nargs="+", choices=SWITCHES, default=list(SWITCHES), metavar="SWITCH")
+    parser.add_argument("--seeds", type=int, default=0)
+    arguments = parser.parse_args()
+    if not (SHARED / "cases").is_dir():
+        sys.exit(f"There are no cases in {SHARED / 'cases'}. Set LANEFLOW_SHARED.")
+    solve("kathmandu-core/lanes one", Params(seed=1))  # Loads the kernels.
+    if arguments.seeds:
+        show_seeds(arguments.seeds)
+    else:
+        show_switches(arguments.only)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,244 @@
+"""The Store: networks, plans and sweeps in Neo4j. Every change is whole or absent, and every read is of one state."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+from ...planner.errors import InputError
+from ...planner.model.network import Network
+from ...planner.model.record import PlanRecord
+from ...planner.plan import StoredPlan
+from ...planner.progress import Progress, silent
+from .. import library, server
+from ..connection import Connection, NeedsRestartError, Runner
+from ..server.home import Home
+from . import figures, headers, networks, plans, pull, sweeps
+from .headers import Header
+from .journal import Journal
+from .query import Answer, named_arguments, run_cypher
+from .values import plain, properties, to_json
+
+_FINISHERS: dict[str, Any] = {
+    "swap_network": networks.finish_swap,
+    "update_roads": networks.finish_update,
+    "swap_plan": plans.finish_swap,
+    "activate_plan": figures.show,
+}
+_PLAN_SCALARS = [key for key, kind in PlanRecord.__annotations__.items() if "list[" not in str(kind)]
+
+
+def open_store(progress: Progress = silent) -> Store:
+    """On the server that NEO4J_URI names, or else on the managed one, which is started if need be."""
+    if address := server.external_address():
+        return Store(address, progress)
+    home = Home.current()
+    try:
+        return _open_managed(server.start(home, progress), home, progress)
+    except NeedsRestartError:
+        with home.lock(progress):
+            return open_locked(home, progress)
+
+
+def open_locked(home: Home, progress: Progress) -> Store:
+    """On the managed server, which is restarted if its database has failed. The home's lock must be held."""
+    with suppress(NeedsRestartError):
+        return _open_managed(server.start_locked(home, progress), home, progress)
+    server.stop_locked(home, failed=True)
+    return _open_managed(server.start_locked(home, progress), home, progress)
+
+
+def _open_managed(address: server.Address, home: Home, progress: Progress) -> Store:
+    store = Store(address, progress)
+    if not server.disk_trouble(home):
+        home.full_disk_mark.unlink(missing_ok=True)
+    return store
+
+
+class Store:
+    def __init__(self, address: server.Address, progress: Progress = silent) -> None:
+        self._connection, self._progress = Connection(address), progress
+        self._journal = Journal(self._connection, _FINISHERS, progress)
+        try:
+            self._journal.settle()
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Store:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def names(self, what: headers.What) -> list[str]:
+        return self._journal.read(lambda run: [header["name"] for header in headers.every(run, what)])
+
+    def check_name(self, what: headers.What, name: str, *, replace: bool) -> None:
+        """Refuse, before any long work, a name that could not be stored."""
+        self._journal.read(lambda run: headers.claim(run, what, name, replace=replace))
+
+    # Networks
+
+    def save_network(self, name: str, network: Network, *, replace: bool = False) -> None:
+        """The plans of a network that is replaced are kept, as stale."""
+        with self._journal.change() as change:
+            networks.save(change, name, network, replace=replace)
+
+    def load_network(self, name: str, box: pull.Box | None = None) -> Network:
+        """As it is now, edits included. A box gives the junctions in it, their neighbours, and their roads."""
+        self._progress(f"Pulling network {name}")
+        return self._journal.read(lambda run: pull.pull(run, headers.require(run, "network", name), box=box))
+
+    def networks(self) -> list[dict[str, Any]]:
+        return self._journal.read(lambda run: [_network_row(run, each) for each in headers.every(run, "network")])
+
+    def describe_network(self, name: str) -> dict[str, Any]:
+        """Its row of `networks`. No road is read, so an edit that spoils one does not stop this."""
+        return self._journal.read(lambda run: _network_row(run, headers.require(run, "network", name)))
+
+    def update_roads(self, name: str, columns: Mapping[str, Sequence[Any]]) -> int:
+        """Lay columns over the roads in column `id`, and count those given one. None or NaN keeps what is stored."""
+        with self._journal.change() as change:
+            updated = networks.update_roads(change, name, columns)
+        self._checked_plans(network=name)
+        return updated
+
+    def delete_network(self, name: str) -> None:
+        """Its plans are kept, as stale."""
+        with self._journal.change() as change:
+            networks.delete(change, name)
+
+    # Plans
+
+    def save_plan(
+        self,
+        name: str,
+        network_name: str,
+        network: Network,
+        scenario_json: str,
+        record: PlanRecord,
+        *,
+        replace: bool = False,
+    ) -> None:
+        """`network` is what `load_network` gave for this plan. The plan keeps a copy of it."""
+        self._progress(f"Storing plan {name}")
+        plan = StoredPlan(record, network, scenario_json, name, network_name)
+        with self._journal.change() as change:
+            plans.save(change, plan, replace=replace)
+
+    def load_plan(self, name: str) -> StoredPlan:
+        self._progress(f"Reading plan {name}")
+        stale = self._checked_plans(name)[0]["stale"]
+        return self._journal.read(lambda run: plans.load(run, headers.require(run, "plan", name), stale=stale))
+
+    def plans(self) -> list[dict[str, Any]]:
+        """The oldest first."""
+        return [_plan_row(header) | {key: header.get(key) for key in _PLAN_SCALARS} for header in self._checked_plans()]
+
+    def describe_plan(self, name: str) -> dict[str, Any]:
+        header = self._checked_plans(name)[0]
+        record = self._journal.read(lambda run: plans.load_record(run, headers.require(run, "plan", name)))
+        return _plan_row(header) | {key: value for key, value in record.items() if key not in ("routes", "roads")}
+
+    def activate_plan(self, name: str) -> None:
+        with self._journal.change() as change:
+            plans.activate(change, name)
+
+    def delete_plan(self, name: str) -> None:
+        with self._journal.change() as change:
+            plans.delete(change, name)
+
+    def _checked_plans(self, name: str | None = None, network: str | None = None) -> list[Header]:
+        """Headers with `stale` as it is now, which is also marked in the graph."""
+
+        def check(run: Runner) -> tuple[list[Header], dict[str, bool]]:
+            found = headers.every(run, "plan") if name is None else [headers.require(run, "plan", name)]
+            found = [header for header in found if network in (None, header["network"])]
+            return found, plans.staleness(run, found)
+
+        found, stale = self._journal.read(check)
+        if any(header.get("stale") != stale[header["key"]] for header in found):
+            self._connection.write("plans.set_stale", stale=stale)
+        return [header | {"stale": stale[header["key"]]} for header in found]
+
+    # Sweeps
+
+    def save_sweep(self, sweep: str, inputs: str, outline: Mapping[str, Any]) -> None:
+        self._add_to_sweep(sweep, inputs, "save_header", header=sweeps.header_of(sweep, outline))
+
+    def save_run(self, sweep: str, key: str, row: Mapping[str, Any]) -> None:
+        """Keep one result of a sweep, in place of any with that key."""
+        inputs = row.get("inputs")
+        self._add_to_sweep(sweep, inputs, "save_run", key=key, row=to_json(dict(row)), properties=properties(row))
+
+    def runs(self, sweep: str) -> dict[str, dict[str, Any]]:
+        """All that are kept, by key."""
+        return self._journal.read(lambda run: sweeps.runs(run, sweep))
+
+    def load_sweep(self, name: str) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
+        """Its outline and its runs."""
+        return sweeps.outline_of(self._sweep_header(name)), self.runs(name)
+
+    def sweeps(self) -> list[dict[str, Any]]:
+        """The oldest first."""
+        return self._journal.read(lambda run: sweeps.described(run, headers.every(run, "sweep")))
+
+    def describe_sweep(self, name: str) -> dict[str, Any]:
+        return self._journal.read(lambda run: sweeps.described(run, [headers.require(run, "sweep", name)])[0])
+
+    def delete_sweep(self, name: str) -> None:
+        self.clear_sweep(self._sweep_header(name)["name"])
+
+    def clear_sweep(self, sweep: str) -> None:
+        """Delete whatever is kept under that name, if anything is."""
+        self._write("sweeps.delete", sweep=sweep)
+
+    def _sweep_header(self, name: str) -> Header:
+        return self._journal.read(lambda run: headers.require(run, "sweep", name))
+
+    def _add_to_sweep(self, sweep: str, inputs: str | None, statement_name: str, /, **parameters: Any) -> None:
+        if not self._write(f"sweeps.unless_taken+{statement_name}", sweep=sweep, inputs=inputs, **parameters):
+            raise InputError(f"another command has begun a different sweep called {sweep!r}; choose another --name")
+
+    def _write(self, statement_name: str, /, **parameters: Any) -> Sequence[object]:
+        """A change that is one small transaction needs no turn in the journal."""
+        self._journal.set_up()
+        return self._connection.write(statement_name, **parameters)
+
+    # Queries
+
+    def query(self, text: str, params: Mapping[str, Any] | None = None, *, write: bool = False) -> list[dict[str, Any]]:
+        """Run Cypher, or the named query. It can change nothing without `write`."""
+        return self.answer(text, params, write=write).rows
+
+    def answer(self, text: str, params: Mapping[str, Any] | None = None, *, write: bool = False) -> Answer:
+        """The same, with the columns and what was changed."""
+        given = params or {}
+        if named := library.find(text):
+            return self._journal.read(
+                lambda run: run_cypher(self._connection, named.text, named_arguments(run, named, given), write=False)
+            )
+        if not write:
+            return self._journal.read(lambda _: run_cypher(self._connection, text, given, write=False))
+        before = self._journal.read(
+            lambda run: {each["key"] for each in headers.every(run, "plan") if each.get("stale")}
+        )
+        answer = run_cypher(self._connection, text, given, write=True)
+        if not answer.changes or not self._connection.read("plans.headers", name=None):
+            return answer
+        stale = (plan["name"] for plan in self._checked_plans() if plan["stale"] and plan["key"] not in before)
+        return answer._replace(stale_plans=tuple(stale))
+
+
+def _network_row(run: Runner, header: Header) -> dict[str, Any]:
+    row = {key: plain(header[key]) for key in ("name", "time_unit", "counts", "credit", "created")}
+    return row | dict(run("networks.summary", name=header["name"])[0])
+
+
+def _plan_row(header: Header) -> dict[str, Any]:
+    return {key: plain(header.get(key)) for key in ("name", "network", "counts", "active", "stale", "created")}

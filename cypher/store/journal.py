@@ -1,0 +1,224 @@
+"""Changes that are whole or absent, whatever their size and whoever is killed.
+
+A transaction is held in the server's heap, so a large change takes several. It goes in three steps:
+
+1. Stage what is new where nothing looks for it.
+2. Decide: write down what is to be done. From this commit on, the change counts as made.
+3. Finish it, by steps that can be repeated, and delete the leftovers.
+
+A small change does all three in one transaction. Whoever comes after a dead writer finishes its change if that was
+decided, and deletes the leftovers either way. Writers take turns through a lock that the server frees when their
+connection ends. Readers take none, unless they find a change under way.
+"""
+
+from __future__ import annotations
+
+import json
+import uuid
+import zlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import neo4j
+
+from ...planner.errors import DatabaseError, InputError, LaneflowError
+from ...planner.progress import Progress
+from ..connection import Connection, Runner, statement
+from . import schema
+
+TRANSACTION_WEIGHT = 50_000
+"""The most that one transaction changes. The unit is one road, which takes up to 10 KB of heap."""
+BATCH_WEIGHT = 4_000
+BLOB_PART_BYTES = 2_000_000
+BLOB_BYTES_PER_WEIGHT = 1_000
+DISK_BYTES_PER_WEIGHT = 3_000
+
+T = TypeVar("T")
+
+
+class Change:
+    """Runs statements in as few transactions as fit. It is a `Runner`."""
+
+    def __init__(
+        self, connection: Connection, session: neo4j.Session, key: str, progress: Progress, limit: float
+    ) -> None:
+        self.key, self.progress = key, progress
+        self._connection, self._session, self._limit = connection, session, limit
+        self._transaction: neo4j.Transaction | None = None
+        self._weight = 0.0
+
+    def __call__(self, statement_name: str, /, **parameters: Any) -> list[neo4j.Record]:
+        if self._transaction is None:
+            self._transaction = self._session.begin_transaction()
+            if [row["change"] for row in self("journal.fence")] != [self.key]:
+                raise DatabaseError("Another command took over the database part-way. Run this one again.")
+        return list(self._transaction.run(statement(statement_name), parameters))
+
+    def in_batches(
+        self, statement_name: str, columns: Mapping[str, Any], /, weight: float = 1.0, doing: str = "", **fixed: Any
+    ) -> list[neo4j.Record]:
+        """Run it on slices of the columns (lists or arrays), each row of which has that weight."""
+        size, step = len(next(iter(columns.values()))), max(1, int(BATCH_WEIGHT / weight))
+        self.expect(size * weight)
+        records = []
+        for start in range(0, size, step):
+            if doing:
+                self.progress(f"{doing}: {start / size:.0%}")
+            self.make_room(min(step, size - start) * weight)
+            batch = {name: _as_list(column[start : start + step]) for name, column in columns.items()}
+            records += self(statement_name, **batch, **fixed)
+        return records
+
+    def expect(self, weight: float) -> None:
+        """What cannot be one transaction anyway goes in small ones, which the server does twice as fast."""
+        if weight > self._limit:
+            self._limit = BATCH_WEIGHT
+
+    def make_room(self, weight: float) -> None:
+        if self._weight + weight > self._limit:
+            self.commit()
+        self._weight += weight
+
+    def put_blob(self, name: str, packed: bytes) -> None:
+        """Stage what `pack` gave under this change's key. It is a leftover unless a plan takes that key."""
+        for part, start in enumerate(range(0, len(packed), BLOB_PART_BYTES)):
+            piece = packed[start : start + BLOB_PART_BYTES]
+            self.make_room(len(piece) / BLOB_BYTES_PER_WEIGHT)
+            self("journal.put_blob", owner=self.key, name=name, part=part, bytes=piece)
+
+    def decide(self, kind: str, **details: Any) -> None:
+        """Write down which finisher completes this change, and its arguments."""
+        if self._weight > TRANSACTION_WEIGHT / 4:
+            # Finishing gets a transaction to itself, so that it needs a second one only if it is large.
+            self.commit()
+        self("journal.decide", kind=kind, details=json.dumps(details))
+
+    def commit(self) -> None:
+        if self._transaction is not None:
+            self._connection.check_room(self._weight * DISK_BYTES_PER_WEIGHT)
+            self._transaction.commit()
+        self._transaction, self._weight = None, 0.0
+
+    def roll_back(self) -> None:
+        if self._transaction is not None:
+            self._transaction.close()
+        self._transaction, self._weight = None, 0.0
+
+
+class Journal:
+    def __init__(
+        self, connection: Connection, finishers: Mapping[str, Callable[..., None]], progress: Progress
+    ) -> None:
+        self._connection, self._finishers, self._progress = connection, finishers, progress
+
+    def settle(self) -> None:
+        """Return once the database is in this format, with no change under way."""
+        if not _is_settled(self._state()):
+            with self.change():
+                pass
+
+    def set_up(self) -> None:
+        """Give an empty database its indexes and its format, or refuse one of another format."""
+        if self._state() is None:
+            with self.change():
+                pass
+
+    def read(self, reading: Callable[[Runner], T]) -> T:
+        """What `reading` gives when no change overlaps it. It may be called twice."""
+        if _is_settled(before := self._state()):
+            try:
+                result = reading(self._connection.read)
+            except LaneflowError:
+                if self._state() == before:
+                    raise
+            else:
+                if self._state() == before:
+                    return result
+        with self._lock():
+            if not _is_settled(self._state()):
+                with self._locked_change():
+                    pass
+            return reading(self._connection.read)
+
+    @contextmanager
+    def change(self) -> Iterator[Change]:
+        """The body may refuse with an InputError, but only before it decides."""
+        with self._lock(), self._locked_change() as change:
+            yield change
+
+    def _state(self) -> neo4j.Record | None:
+        states = self._connection.read("journal.state")
+        for state in states:
+            schema.check(state["format"])
+        return states[0] if states else None
+
+    @contextmanager
+    def _lock(self) -> Iterator[None]:
+        if (state := self._state()) is None:
+            schema.create_indexes(self._connection)
+        elif state["busy"]:
+            self._progress("Waiting for another command's change to the database")
+        # Closing the session rolls its transaction back.
+        with self._connection.explaining_errors(), self._connection.session(write=True) as session:
+            session.begin_transaction(timeout=0).run(statement("journal.lock")).consume()
+            yield
+
+    @contextmanager
+    def _locked_change(self) -> Iterator[Change]:
+        key = uuid.uuid4().hex
+        self._state()  # The last holder of the lock may have been a newer Laneflow.
+        found = self._connection.write("journal.begin", change=key, format=schema.FORMAT)[0]
+        with self._connection.session(write=True) as session:
+            # Small transactions, in case the last writer died of a small heap.
+            recovery = Change(self._connection, session, key, self._progress, BATCH_WEIGHT)
+            if found["unfinished"]:
+                self._progress("Clearing up after an interrupted command")
+                if found["kind"]:
+                    self._finishers[found["kind"]](recovery, **json.loads(found["details"]))
+                _clear_up(recovery)
+            schema.migrate(recovery, found["format"])
+            recovery.commit()
+            change = Change(self._connection, session, key, self._progress, TRANSACTION_WEIGHT)
+            try:
+                yield change
+            except InputError:
+                change.roll_back()
+                self._end(change)
+                raise
+            self._end(change)
+
+    def _end(self, change: Change) -> None:
+        _clear_up(change)
+        # Apart from the last commit, since a reader can see a commit while it is being applied.
+        self._connection.write("journal.end", change=change.key)
+
+
+def pack(content: bytes) -> bytes:
+    return zlib.compress(content, 1)
+
+
+def get_blob(run: Runner, owner: str, name: str) -> bytes:
+    try:
+        return zlib.decompress(b"".join(row["bytes"] for row in run("journal.get_blob", owner=owner, name=name)))
+    except (zlib.error, TypeError) as error:
+        raise DatabaseError(
+            f"The stored copy of the {name} is damaged: its LaneflowBlob nodes were changed or deleted."
+        ) from error
+
+
+def _is_settled(state: neo4j.Record | None) -> bool:
+    return state is None or (not state["busy"] and state["format"] == schema.FORMAT)
+
+
+def _clear_up(change: Change) -> None:
+    change("journal.decide", kind=None, details=None)
+    change.commit()
+    junctions, blobs = change("journal.leftovers")[0]
+    change.in_batches("journal.delete_nodes", {"element": junctions}, weight=3, doing="Clearing up")
+    change.in_batches("journal.delete_nodes", {"element": blobs}, weight=BLOB_PART_BYTES / BLOB_BYTES_PER_WEIGHT)
+    change.commit()
+
+
+def _as_list(column: Sequence[Any] | Any) -> list[Any]:
+    return column.tolist() if hasattr(column, "tolist") else list(column)

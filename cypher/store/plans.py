@@ -1,0 +1,181 @@
+"""Saving, loading, activating and deleting plans, and telling which are stale.
+
+A plan keeps its record, its scenario and its network as blobs, which are what `load` reads. The nodes and
+relationships made from them are for users' queries.
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from ...planner.errors import InputError
+from ...planner.model.network import Network
+from ...planner.model.record import PlanRecord
+from ...planner.plan import StoredPlan
+from ..connection import Runner
+from . import figures, headers, snapshot
+from .headers import Header
+from .journal import Change, get_blob, pack
+from .plan_graph import PLANNED_WEIGHT, PlanGraph
+from .pull import pull
+from .values import properties, to_json
+
+ActivePlans = Mapping[str, str | None]
+"""The plan, if any, that each of some networks is to show."""
+
+
+def save(change: Change, plan: StoredPlan, *, replace: bool) -> None:
+    name, network_name = plan.name, plan.network_name
+    network_header = headers.require(change, "network", network_name)
+    old = headers.claim(change, "plan", name, replace=replace)
+    _check_record(plan.network, plan.record)
+    active = _successor(change, old) | {network_name: name}
+    # Each takes about a second for a city, one here and one on the server.
+    with ThreadPoolExecutor(1) as pool:
+        packing = pool.submit(_packed, plan)
+        not_idle = {network: figures.not_idle(change, network) for network in active}
+    digest, blobs = packing.result()
+    for part, packed in blobs.items():
+        change.put_blob(part, packed)
+
+    junctions = change("networks.count_junctions", name=network_name)[0]["junctions"]
+    scalars = {key: value for key, value in plan.record.items() if not isinstance(value, list)}
+    header = properties(scalars | {key: plan.record.get(key) for key in ("warnings", "bound_area")}) | {
+        "name": name,
+        "network": network_name,
+        "counts": plan.network.counts,
+        "active": False,
+        "stale": False,
+        "key": change.key,
+        "network_key": network_header["key"],
+        "network_digest": digest,
+        "network_junctions": junctions,
+        "whole_network": len(plan.network.junctions) >= junctions,
+    }
+    networks = [network_name, *([old["network"]] if old else [])]
+    change.decide("swap_plan", name=name, networks=networks, header=header, active=active)
+    finish_swap(change, name, networks, header, active, plan, not_idle)
+
+
+def delete(change: Change, name: str) -> None:
+    old = headers.require(change, "plan", name)
+    active = _successor(change, old)
+    change.decide("swap_plan", name=name, networks=[old["network"]], header=None, active=active)
+    finish_swap(change, name, [old["network"]], None, active)
+
+
+def activate(change: Change, name: str) -> None:
+    header = headers.require(change, "plan", name)
+    network = headers.find(change, "network", header["network"])
+    if not network or network["key"] != header["network_key"]:
+        raise InputError(
+            f"Plan {name!r} cannot be active: network {header['network']!r} has been "
+            f"{'replaced' if network else 'deleted'} since. It can still be shown, reported and exported."
+        )
+    change.decide("activate_plan", network=header["network"], plan=name)
+    figures.show(change, header["network"], name)
+
+
+def finish_swap(
+    change: Change,
+    name: str,
+    networks: Sequence[str],
+    header: Header | None,
+    active: ActivePlans,
+    plan: StoredPlan | None = None,
+    not_idle: Mapping[str, Mapping[str, str]] | None = None,
+) -> None:
+    """Put the staged plan, or none, in the place of whatever has that name, which may be a part of itself.
+
+    The last two arguments only save reading them again.
+    """
+    planned, parts = change("plans.graph_elements", plan=name, networks=list(networks))[0]
+    change.in_batches("plans.delete_planned", {"element": planned}, PLANNED_WEIGHT, "Removing the old plan")
+    change.in_batches("journal.delete_nodes", {"element": parts}, 1.5, "Removing the old plan")
+    created = change("plans.swap_header", plan=name, header=header)
+    if header:
+        plan = plan or load(change, header, stale=False)
+        graph = PlanGraph(change, name, plan.network_name, plan.network, plan.record)
+        if not graph.write_planned():
+            change("plans.set_stale", stale={header["key"]: True})
+        graph.write_parts(created[0]["element"])
+    for network, shown in active.items():
+        figures.show(change, network, shown, (not_idle or {}).get(network))
+
+
+def load(run: Runner, header: Header, *, stale: bool) -> StoredPlan:
+    network, scenario = (get_blob(run, header["key"], part) for part in ("network", "scenario"))
+    return StoredPlan(
+        load_record(run, header), snapshot.decode(network), scenario.decode(), header["name"], header["network"], stale
+    )
+
+
+def load_record(run: Runner, header: Header) -> PlanRecord:
+    """With null for the keys that it was stored without."""
+    record: PlanRecord = json.loads(get_blob(run, header["key"], "plan"))
+    record.setdefault("stopped_by", None)
+    return record
+
+
+def staleness(run: Runner, plans: Sequence[Header]) -> dict[str, bool]:
+    """For each plan's key, whether its part of the network differs from its own copy.
+
+    Anyone can edit a road without Laneflow's knowing, so the roads themselves are compared.
+    """
+    networks = {header["name"]: header for header in headers.every(run, "network")}
+    digests: dict[tuple[str, str | None], str | None] = {}
+    stale = {}
+    for plan in plans:
+        network = networks.get(plan["network"])
+        stale[plan["key"]] = True
+        if not network or network["key"] != plan["network_key"]:
+            continue
+        if run("networks.count_junctions", name=network["name"])[0]["junctions"] == plan["network_junctions"]:
+            part = (network["key"], None if plan["whole_network"] else plan["network_digest"])
+            if part not in digests:
+                digests[part] = _digest_now(run, network, plan)
+            stale[plan["key"]] = digests[part] != plan["network_digest"]
+    return stale
+
+
+def _packed(plan: StoredPlan) -> tuple[str, dict[str, bytes]]:
+    """The digest of its network, and its blobs."""
+    network = snapshot.encode(plan.network)
+    parts = {"network": network, "plan": to_json(plan.record).encode(), "scenario": plan.scenario_json.encode()}
+    return snapshot.digest(network), {name: pack(content) for name, content in parts.items()}
+
+
+def _digest_now(run: Runner, network: Header, plan: Header) -> str | None:
+    ids = None
+    if not plan["whole_network"]:
+        ids = snapshot.decode(get_blob(run, plan["key"], "network")).junctions.id.tolist()
+    try:
+        return snapshot.digest(pull(run, network, ids=ids))
+    except InputError:
+        # It has been edited so that it cannot even be read, which must not keep its plans from opening.
+        return None
+
+
+def _successor(run: Runner, leaving: Header | None) -> dict[str, str | None]:
+    """If the active plan goes, the newest other plan of that very network takes over."""
+    if not leaving or not leaving.get("active"):
+        return {}
+    others = [
+        plan["name"]
+        for plan in headers.every(run, "plan")
+        if plan["network_key"] == leaving["network_key"] and plan["key"] != leaving["key"]
+    ]
+    return {leaving["network"]: others[-1] if others else None}
+
+
+def _check_record(network: Network, record: Mapping[str, Any]) -> None:
+    """A decided change must be able to finish, so what would stop it is refused first."""
+    if lacking := {key for key in PlanRecord.__required_keys__ if key not in record}:
+        raise InputError(f"The plan lacks {', '.join(sorted(lacking))}.")
+    if unknown := {row["road"] for row in record["roads"]} - network.road_index.keys():
+        raise InputError(f"The plan uses road {min(unknown)!r}, which its network does not have.")
+    if unknown := {route["demand"] for route in record["routes"]} - {row["name"] for row in record["demands"]}:
+        raise InputError(f"The plan has a route for {min(unknown)!r}, which is not one of its demands.")

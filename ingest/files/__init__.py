@@ -1,0 +1,1 @@
+"""Bytes, text, tables and shapes, read as people save them."""

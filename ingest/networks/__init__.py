@@ -1,0 +1,1 @@
+"""A Network from a map, a table, a graph or a download."""

@@ -1,0 +1,1 @@
+"""Scenario and sweep files, with the tables and areas that they name."""

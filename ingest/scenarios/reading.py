@@ -1,0 +1,76 @@
+"""Scenario files, and the tables and areas that they name."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from ...planner.errors import InputError
+from ...planner.model.scenario import Scenario
+from ..files.toml_files import read_toml
+from .entries import EntryReader, one_area, path_from
+
+
+def load_scenario(path: str | os.PathLike[str]) -> Scenario:
+    """Read a scenario file and everything that it names, except the network."""
+    path = Path(path)
+    keys = read_toml(path)
+    if "scenario" in keys:
+        raise InputError(f"{path} names a `scenario`, so it is a sweep file. Run it with `laneflow sweep`.")
+    try:
+        scenario = Scenario(**keys)
+    except InputError as error:
+        raise InputError(f"{path}: {error}{_misplaced_key(str(error))}") from None
+    if scenario.profile is not None and (profile := path_from(path.parent, scenario.profile)).is_file():
+        scenario = scenario.varied({"profile": profile})
+    try:
+        return resolve(scenario, path.parent)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def resolve(scenario: Scenario, folder: Path = Path()) -> Scenario:
+    """The scenario with its tables, areas and population layer read in, so that it needs no file.
+
+    Paths are relative to `folder`. Resolving twice changes nothing.
+    """
+    reader = EntryReader(
+        needs_amounts=scenario.objective == "quickest" and scenario.population is None,
+        pools={entry.pool for entry in scenario.demand},
+    )
+    changes: dict[str, Any] = {}
+    for key in ("demand", "destinations", "storage", "closures"):
+        if entries := getattr(scenario, key):
+            changes[key] = [each for entry in entries for each in reader.expand(entry, folder)]
+    if scenario.reversal.area is not None:
+        changes["reversal.area"] = one_area(path_from(folder, scenario.reversal.area))
+    if scenario.population is not None and scenario.population.file is not None:
+        from .population import read_population
+
+        areas = [entry.area for entry in changes.get("demand", ()) if entry.area is not None]
+        source = path_from(folder, scenario.population.file)
+        changes["population"] = read_population(source, scenario.population.people, areas, reader.notes)
+    if reader.notes:
+        changes["_notes"] = list(dict.fromkeys([*scenario.notes, *reader.notes]))
+    return scenario.varied(changes)
+
+
+def network_path(scenario_path: str | os.PathLike[str], scenario: Scenario) -> Path:
+    """The network file that a scenario file names."""
+    if scenario.network is None:
+        raise InputError(f'{scenario_path} names no network; add a line such as network = "roads.csv" at its top')
+    return path_from(Path(scenario_path).parent, scenario.network)
+
+
+def area_scenario(network: str | None, area_path: str | os.PathLike[str], people: float | str) -> Scenario:
+    """Clear the polygons of a file. `people` is their total, or the property that counts them."""
+    if isinstance(people, str) and re.fullmatch(r"-?\d[\d_]*(\.\d+)?|\d{1,3}(,\d{2,3})*,\d{3}", people):
+        people = float(people.replace(",", "").replace("_", ""))
+    return resolve(Scenario(network=network, demand=[{"area": area_path, "people": people}]))
+
+
+def _misplaced_key(fault: str) -> str:
+    """In TOML, a key that is written below a [section] belongs to that section."""
+    found = re.search(r"^\S.*: unknown key '(\w+)'", fault)
+    is_top_level = found and found[1] in Scenario.known_keys()
+    return f"\nFor the whole scenario, move `{found[1]}` above the first [section]." if found and is_top_level else ""

@@ -1,0 +1,100 @@
+"""Turn a solver's answer, which is by position, into the plan that is verified, stored and shown, which is by id."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..model.arrays import Flags, Floats
+from ..model.problem import Problem
+from ..model.record import FORMAT, PlanRecord
+from ..model.solution import Solution
+from ..solvers.flows import Flows, flatten
+from . import instructions, rows
+from .arrivals import Arrivals
+from .bottlenecks import bottleneck_rows
+
+_ROUNDING = 1e-6
+"""A bound that passes the plan's own figure by less than this share of it is the same number."""
+
+
+def assemble(problem: Problem, solution: Solution, seconds: float) -> PlanRecord:
+    solution = replace(solution, given=np.where(solution.given > 1e-9, solution.given, 0.0))
+    flows = flatten(problem, solution.routes)
+    delivers = np.array([place.kind == "destination" for place in problem.places], dtype=bool)[flows.place]
+    last_arrival = flows.end + flows.trip_time[flows.wave_route] - (problem.time_model == "discrete")
+    arrivals = _arrivals(problem, flows, last_arrival, delivers)
+    demands = rows.demand_rows(problem, flows, last_arrival, delivers)
+    bottlenecks = bottleneck_rows(problem, solution)
+    stranded = sum(row["stranded"] for row in demands)
+    record: PlanRecord = {
+        "format": FORMAT,
+        "status": "partial" if stranded > 0 else "complete",
+        "objective": problem.objective,
+        "method": problem.method,
+        "time_model": problem.time_model,
+        "time_unit": problem.network.time_unit,
+        "horizon": problem.horizon,
+        "seconds": seconds,
+        "stopped_by": None,
+        "time": None if problem.objective == "static" else float(last_arrival.max(initial=0.0)),
+        "time_90": arrivals.time_to(0.9) if arrivals else None,
+        "mean_arrival": arrivals.mean() if arrivals else None,
+        "time_without_reversal": None,
+        "time_90_without_reversal": None,
+        "delivered_without_reversal": None,
+        "time_with_free_routes": _finite(solution.time_with_free_routes),
+        "lower_bound": None,
+        "upper_bound": None,
+        "gap": None,
+        "bound_area": list(problem.bound_area) if problem.bound_area else None,
+        "people_per_vehicle": problem.people_per_vehicle,
+        "delivered": float(flows.vehicles[delivers].sum()),
+        "stranded": stranded,
+        "off_map": sum(row["off_map"] for row in demands),
+        "warnings": [*problem.warnings, *solution.warnings, *instructions.practice_warnings(problem, bottlenecks)],
+        "demands": demands,
+        "places": rows.place_rows(problem, flows),
+        "arrivals": arrivals.curve() if arrivals else [],
+        "routes": rows.route_rows(problem, solution, flows),
+        "reversals": rows.reversal_rows(problem, solution.given),
+        "corridors": instructions.corridor_rows(problem, solution),
+        "roads": rows.road_rows(problem, solution.given, flows),
+        "stored": rows.stored_rows(problem, solution, flows),
+        "bottlenecks": bottlenecks,
+        "orders": instructions.order_rows(problem, solution),
+        "keep_open": instructions.kept_open_rows(problem, solution),
+    }
+    state_bounds(record, solution.lower_bound, solution.upper_bound)
+    return record
+
+
+def state_bounds(record: PlanRecord, lower_bound: float | None, upper_bound: float | None) -> None:
+    """Put in what is proved, and the gap that follows from it."""
+    lower, upper, gap = _finite(lower_bound), _finite(upper_bound), None
+    time, delivered = record["time"], record["delivered"]
+    if record["objective"] == "quickest" and lower is not None and time is not None:
+        lower = time if time < lower <= time * (1 + _ROUNDING) else lower
+        gap = _excess(time, lower)
+    elif record["objective"] != "quickest" and upper is not None:
+        upper = delivered if upper < delivered <= upper * (1 + _ROUNDING) else upper
+        gap = _excess(upper, delivered)
+    record["lower_bound"], record["upper_bound"], record["gap"] = lower, upper, gap
+
+
+def _excess(larger: float, smaller: float) -> float | None:
+    if smaller > 0:
+        return larger / smaller - 1
+    return 0.0 if larger == smaller else None
+
+
+def _finite(value: float | None) -> float | None:
+    return float(value) if value is not None and np.isfinite(value) else None
+
+
+def _arrivals(problem: Problem, flows: Flows, last_arrival: Floats, delivers: Flags) -> Arrivals | None:
+    vehicles = flows.rate * (flows.end - flows.start) / problem.network.rate_period
+    counted = delivers[flows.wave_route] & (flows.end > flows.start) & (vehicles > 0)
+    if not counted.any():
+        return None
+    first_arrival = flows.start + flows.trip_time[flows.wave_route]
+    return Arrivals(first_arrival[counted], last_arrival[counted], vehicles[counted], problem.time_model == "discrete")

@@ -1,1 +1,0 @@
-"""What makes a plan one that a city can carry out: corridors, orders, bottlenecks and a way in for ambulances."""

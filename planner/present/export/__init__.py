@@ -1,0 +1,1 @@
+"""A plan written in other tools' file formats."""

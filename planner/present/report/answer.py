@@ -1,0 +1,115 @@
+"""What a reader wants first: the plan's answer in a sentence or two, and in a few large figures."""
+
+from ...model.record import PlanRecord
+from ...plan import StoredPlan
+from ...units import counted
+from ...wording import Words, length, percent
+from .page import Figure
+
+SOLVER_TOLERANCE = 1e-6
+STALE = "The network has changed since this plan was made. The plan is shown on the roads as they were."
+
+
+def lead(record: PlanRecord, words: Words) -> str:
+    delivered, stored = words.flow(record["delivered"]), stored_total(record)
+    if record["objective"] == "quickest":
+        sentences = [f"{delivered} can be out in {words.time(record['time'])}."]
+    else:
+        within = "" if words.static else f" within {words.time(record['horizon'])}"
+        sentences = [f"{delivered} can reach their destinations{within}."]
+    if stored:
+        sentences.append(f"Another {words.flow(stored)} can stop at shelters on the way.")
+    if record["stranded"]:
+        sentences.append(f"This leaves {words.flow(record['stranded'])} behind.")
+    if gain := _gain(record, words):
+        sentences.append(f"Reversing lanes {gain}.")
+    if record["off_map"] >= 1:
+        sentences.append(f"Not planned for: {words.flow(record['off_map'])} beyond the edge of the map.")
+    return " ".join(sentences)
+
+
+def figures(record: PlanRecord, words: Words) -> list[Figure]:
+    shown = _times(record, words) if record["objective"] == "quickest" else _amounts(record, words)
+    if record["stranded"]:
+        people = f", {words.people(record['stranded'])} people" if words.has_people else ""
+        shown.insert(
+            1, Figure("Left behind", words.amount(record["stranded"]), words.flow_unit + people, alarming=True)
+        )
+    if record["reversals"] or words.noun != "people":
+        shown.append(_reversed(record))
+    return [*shown, _proof(record, words)]
+
+
+def warnings(stored: StoredPlan) -> list[str]:
+    return [*([STALE] if stored.stale else []), *stored.record["warnings"]]
+
+
+def stored_total(record: PlanRecord) -> float:
+    return sum(row["stored"] for row in record["demands"])
+
+
+def reversed_length(record: PlanRecord) -> float | None:
+    lengths = [row["length"] for row in record["corridors"]]
+    return None if None in lengths else sum(filter(None, lengths))
+
+
+def _gain(record: PlanRecord, words: Words) -> str:
+    time, without = record["time"], record["time_without_reversal"]
+    delivered_without = record.get("delivered_without_reversal")
+    if delivered_without is not None and record["delivered"] > delivered_without * (1 + SOLVER_TOLERANCE):
+        return f"gets {words.amount(record['delivered'] - delivered_without)} more {words.flow_unit} there"
+    if (
+        record["objective"] == "quickest"
+        and time is not None
+        and without is not None
+        and without > time * (1 + SOLVER_TOLERANCE)
+    ):
+        return f"saves {words.time(without - time)}, or {percent(1 - time / without)} of the time"
+    return ""
+
+
+def _times(record: PlanRecord, words: Words) -> list[Figure]:
+    def without(time: float | None) -> str:
+        return "" if time is None or not record["reversals"] else f"{words.time(time)} without reversal"
+
+    whole = without(record["time_without_reversal"]) or f"{words.amount(record['delivered'])} {words.noun}"
+    shown = [Figure("Last arrival" if record["stranded"] else "100% out", words.time(record["time"]), whole)]
+    if record["time_90"] is not None:
+        label = "90% of arrivals" if record["stranded"] else "90% out"
+        shown.append(Figure(label, words.time(record["time_90"]), without(record["time_90_without_reversal"])))
+    if record["mean_arrival"] is not None:
+        shown.append(Figure("Mean arrival", words.time(record["mean_arrival"]), "from the order to leave"))
+    return shown
+
+
+def _amounts(record: PlanRecord, words: Words) -> list[Figure]:
+    without, note = record.get("delivered_without_reversal"), words.flow_unit
+    if without is not None and record["reversals"]:
+        note += f"; {words.amount(without)} without reversal"
+    label = "Greatest flow" if words.static else f"Out within {words.time(record['horizon'])}"
+    shown = [Figure(label, words.amount(record["delivered"]), note)]
+    if any(place["kind"] == "storage" for place in record["places"]):
+        used = len({row["place"] for row in record["stored"]})
+        note = f"{words.flow_unit}, at {counted(used, 'place')}"
+        shown.append(Figure("Sheltered on the way", words.amount(stored_total(record)), note))
+    return shown
+
+
+def _reversed(record: PlanRecord) -> Figure:
+    if not record["reversals"]:
+        return Figure("Lanes reversed", "None", "every road runs as usual")
+    metres, corridors = reversed_length(record), counted(len(record["corridors"]), "corridor")
+    size = length(metres) if metres else counted(len(record["reversals"]), "road")
+    return Figure("Lanes reversed", size, f"in {corridors}")
+
+
+def _proof(record: PlanRecord, words: Words) -> Figure:
+    gap, where = record["gap"], " on this part of the map" if record["bound_area"] else ""
+    if gap is None:
+        return Figure("Proved gap", "Unknown", "no bound was proved for this plan")
+    quickest = record["objective"] == "quickest"
+    if gap <= SOLVER_TOLERANCE:
+        return Figure("Proved gap", "0%", f"no plan{where} can {'finish sooner' if quickest else 'deliver more'}")
+    if quickest and (bound := record["lower_bound"]) is not None:
+        return Figure("Proved gap", percent(gap), f"no plan{where} can beat {words.at_least(bound)}")
+    return Figure("Proved gap", percent(gap), f"no plan{where} can deliver over {words.amount(record['upper_bound'])}")

@@ -1,0 +1,185 @@
+"""What the map's script needs, by position rather than by id, and rounded to what a screen can show."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...describe.streets import street_names
+from ...model.arrays import Floats
+from ...model.entries import Located
+from ...model.network import Network
+from ...model.problem import ReversalRules
+from ...model.record import PlanRecord
+from ...model.scenario import Scenario
+from ...places.destinations import entries_by_place
+from ...places.site import numbered_names
+from ...plan import StoredPlan
+from ...tables.columns import road_figures
+from ...tables.lines import Trips, positions_of, road_lines, trips_of
+from ...wording import Words
+from .landmarks import Landmarks
+from .layout import with_positions
+from .sections import bottleneck_mark
+
+_RANKS = {"motorway": 0, "trunk": 0, "primary": 0, "secondary": 1, "tertiary": 1, "": 1}
+"""How boldly a class is drawn. Any other is a minor street, of rank 2."""
+_OUTLINE_TOLERANCE = 5e-5
+"""Degrees, about 5 m."""
+
+
+def map_data(
+    stored: StoredPlan,
+    scenario: Scenario,
+    rules: ReversalRules,
+    trips: Trips,
+    directions: Sequence[str],
+    landmarks: Landmarks,
+) -> dict[str, Any]:
+    """`trips` and `directions` are those of the plan's routes."""
+    record, words, index = stored.record, Words.of(stored.record, stored.network.counts), stored.network.junction_index
+    origins = [index[route["nodes"][0]] for route in record["routes"]]
+    ends = [index[route["nodes"][-1]] for route in record["routes"]]
+    network = with_positions(stored.network, origins, ends)
+    grid = _Grid(network)
+    demands = defaultdict(list)
+    for entry, name in zip(scenario.demand, numbered_names(scenario.demand, "d"), strict=True):
+        demands[name].append(entry)
+    places = {"storage": entries_by_place(scenario.storage), "destination": entries_by_place(scenario.destinations)}
+    return {
+        "drawn": not stored.network.has_coordinates,
+        "static": words.static,
+        "discrete": words.discrete,
+        "time_unit": words.time_unit,
+        "period": network.rate_period,
+        "per": words.period,
+        "efficiency": rules.efficiency,
+        "noun": words.noun,
+        "people_per_vehicle": words.people_per_vehicle if words.has_people else None,
+        "time": record["time"],
+        "stranded": record["stranded"],
+        "junctions": {
+            "id": network.junctions.id.tolist(),
+            "points": grid.steps(np.column_stack([network.junctions.lon, network.junctions.lat])),
+        },
+        "roads": _roads(network, record, grid),
+        "routes": _routes(record, trips) | {"origin": origins, "end": ends, "way": list(directions)},
+        "demands": [{**row, **grid.located(demands.get(row["name"], []))} for row in record["demands"]],
+        "places": [
+            {
+                **row,
+                **grid.located(places.get(row["kind"], {}).get(row["name"], [])),
+                "nodes": [index[node] for node in row["nodes"]],
+            }
+            for row in record["places"]
+        ],
+        "corridors": [
+            {
+                **row,
+                "entry": landmarks.name(row["entry"], row["roads"][0]),
+                "exit": landmarks.name(row["exit"], row["roads"][-1]),
+                "roads": positions_of(network.road_index, [row["roads"]]).tolist(),
+            }
+            for row in record["corridors"]
+        ],
+        "bottlenecks": [
+            {**row, "road": network.road_index[row["road"]], "mark": bottleneck_mark(number), "demands": None}
+            for number, row in enumerate(record["bottlenecks"])
+        ],
+        "kept": [
+            {**row, "nodes": None, "roads": trips_of(network, [row]).roads.tolist()} for row in record["keep_open"]
+        ],
+    }
+
+
+def _roads(network: Network, record: PlanRecord, grid: _Grid) -> dict[str, Any]:
+    roads, lines = network.roads, road_lines(network)
+    copied = ("id", "tail", "head", "opposite", "highway", "lanes", "lanes_source", "transit_time")
+    columns = {name: getattr(roads, name).tolist() for name in copied}
+    figures = road_figures(network, record) | {"capacity": roads.capacity, "length": np.nan_to_num(roads.length)}
+    # What the figures leave unexplained was taken by a closure.
+    open_capacity = figures["saved_capacity"] + figures["peak_rate"] + figures["reversed_capacity"]
+    figures["open_capacity"] = open_capacity - figures["gained_capacity"]
+    return {
+        **columns,
+        **{name: _rounded(column) for name, column in figures.items()},
+        "name": street_names(network).tolist(),
+        "rank": [_RANKS.get(highway.removesuffix("_link"), 2) for highway in columns["highway"]],
+        "points": grid.steps(lines.points),
+        "sizes": np.diff(lines.starts).tolist(),
+    }
+
+
+def _routes(record: PlanRecord, trips: Trips) -> dict[str, Any]:
+    routes = record["routes"]
+    demands = {row["name"]: number for number, row in enumerate(record["demands"])}
+    places = {
+        (row["name"], row["kind"] == "storage", node): number
+        for number, row in enumerate(record["places"])
+        for node in row["nodes"]
+    }
+    return {
+        "demand": [demands[route["demand"]] for route in routes],
+        "place": [places[route["place"], route["ends"] == "storage", route["nodes"][-1]] for route in routes],
+        "vehicles": [route["vehicles"] for route in routes],
+        "trip": [route["transit_time"] + sum(route.get("waits", ())) for route in routes],
+        "waits": [route.get("waits") for route in routes],
+        "waves": [
+            [[wave["start"], wave["end"], wave["rate"]] for wave in route.get("departures", ())] for route in routes
+        ],
+        "arcs": (2 * trips.roads + trips.against).tolist(),
+        "sizes": np.diff(trips.starts).tolist(),
+    }
+
+
+def _rounded(column: Floats) -> list[float]:
+    """Most figures are whole, and so shorter as integers."""
+    column = np.nan_to_num(column, posinf=1e12).round(4)
+    return np.where(column == column.round(), column.astype(np.int64).astype(object), column).tolist()
+
+
+class _Grid:
+    """Coordinates in millionths of a degree, kept in one piece across the antimeridian."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+
+    def whole(self, points: Floats) -> Any:
+        lon, middle = points[:, 0], self.network.junctions.lon[0]
+        return np.rint(np.column_stack([middle + (lon - middle + 180) % 360 - 180, points[:, 1]]) * 1e6).astype(
+            np.int64
+        )
+
+    def steps(self, points: Floats) -> list[int]:
+        """Each point as its difference from the one before, which packs far smaller."""
+        return np.diff(self.whole(points), axis=0, prepend=0).ravel().tolist()
+
+    def located(self, entries: Sequence[Located]) -> dict[str, Any]:
+        """The outline of a demand or a place, and a point in it."""
+        areas = [entry.area for entry in entries if entry.area is not None]
+        rings, centre = _outline(areas) if areas else ([], None)
+        if centre is None and len(entries) == 1:
+            entry, junctions = entries[0], self.network.junctions
+            at = self.network.junction_index.get(getattr(entry, "from_", None) or "")
+            if at is not None:
+                centre = junctions.lon[at], junctions.lat[at]
+            elif entry.lon is not None and entry.lat is not None:
+                centre = entry.lon, entry.lat
+        return {
+            "rings": [self.steps(ring) for ring in rings],
+            "centre": centre and self.whole(np.array([centre]))[0].tolist(),
+        }
+
+
+def _outline(areas: Sequence[dict[str, Any]]) -> tuple[list[Floats], tuple[float, float] | None]:
+    import shapely
+    from shapely.geometry import shape
+
+    parts = shapely.simplify(shapely.get_parts([shape(area) for area in areas]), _OUTLINE_TOLERANCE)
+    if not len(parts):
+        return [], None
+    inside = shapely.point_on_surface(parts[shapely.area(parts).argmax()])
+    return [shapely.get_coordinates(ring) for ring in shapely.get_rings(parts)], (inside.x, inside.y)

@@ -1,0 +1,77 @@
+"""The report of one plan: its answer, its map, and the tables to act on."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import Path
+
+from ...describe.streets import directions
+from ...errors import InputError
+from ...places.roads import reversal_rules
+from ...places.site import Site
+from ...plan import StoredPlan
+from ...tables.lines import Trips, trips_of
+from ...wording import Words, by_way_of
+from . import answer, sections
+from .assumptions import assumptions
+from .landmarks import Landmarks
+from .mapdata import map_data
+from .page import write_page
+
+OSM_TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
+MOST_JUNCTIONS = 12
+"""Of a route that has no street names to go by."""
+
+
+def write_report(stored: StoredPlan, path: Path, *, tiles: str | None = None) -> None:
+    """`tiles` is the address of the optional street tiles, where not OpenStreetMap's."""
+    street_tiles = tile_layer(tiles)
+    record, words, scenario = stored.record, Words.of(stored.record, stored.network.counts), stored.scenario
+    rules = reversal_rules(Site(stored.network, scenario), stored.network.roads.capacity)
+    trips = trips_of(stored.network, record["routes"])
+    ways, landmarks = _ways(stored, trips), Landmarks(stored.network)
+    write_page(
+        path,
+        kind=f"Evacuation plan{' on foot' if words.noun == 'people' else ''} · {stored.network_name}",
+        title=stored.name,
+        lead=answer.lead(record, words),
+        figures=answer.figures(record, words),
+        warnings=answer.warnings(stored),
+        map_view=map_data(stored, scenario, rules, trips, ways, landmarks)
+        | {"tiles": street_tiles, "credit": stored.network.credit},
+        sections=[
+            sections.arrivals(record, words),
+            sections.corridors(record, words, landmarks),
+            sections.bottlenecks(record, words),
+            sections.kept_open(record, words),
+            sections.demands(record, words, ways),
+            sections.shelters(record, words),
+            sections.exits(record, words),
+            sections.orders(record, words, ways, landmarks),
+            assumptions(stored, scenario, rules, words),
+        ],
+        credit=stored.network.credit,
+    )
+
+
+def tile_layer(address: str | None) -> dict[str, str]:
+    if address is None:
+        return {"address": OSM_TILES, "credit": "Tiles © OpenStreetMap contributors"}
+    host = re.match(r"https?://([^/]+)/", address)
+    fields = set(re.findall(r"\{(.*?)\}", address.replace("{-y}", "{y}"))) - {"s", "r"}
+    if host is None or fields != {"z", "x", "y"}:
+        raise InputError(f"{address!r} is not the address of a set of tiles; give one like {OSM_TILES}")
+    return {"address": address, "credit": f"Tiles from {host[1]}"}
+
+
+def _ways(stored: StoredPlan, trips: Trips) -> list[str]:
+    """How each route goes: by its streets, or by its junctions where they have no names."""
+    streets = directions(stored.network, [trips.roads[first:last] for first, last in pairwise(trips.starts)])
+    routes = stored.record["routes"]
+    return [by_way_of(named or _shortened(route["nodes"])) for named, route in zip(streets, routes, strict=True)]
+
+
+def _shortened(junctions: Sequence[str]) -> Sequence[str]:
+    if len(junctions) <= MOST_JUNCTIONS:
+        return junctions if len(junctions) > 1 else ()
+    return [*junctions[:4], f"({len(junctions) - 8} more)", *junctions[-4:]]

@@ -1,0 +1,270 @@
+"""The report's charts and tables. Each row that has a place on the map names it as its target."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+import numpy as np
+
+from ...model.record import PlaceRow, PlanRecord, RouteRow, WaveRow
+from ...units import listed
+from ...wording import NONE, Words, by_way_of, length, percent
+from .charts import Axis, Chart, Line, Mark, line_chart, round_ticks
+from .landmarks import Landmarks
+from .page import Section, Table
+
+WAYS_OUT = 3
+"""The lines in which a demand's row tells its destinations."""
+PRINTED_ORDERS = 60
+
+
+def columns_table(
+    texts: Mapping[str, Sequence[str]], right: Sequence[str], targets: Sequence[str] = (), printed: int = 200
+) -> Table:
+    """A table from its columns, less those that have nothing to say."""
+    kept = {heading: cells for heading, cells in texts.items() if any(cell not in ("", NONE) for cell in cells)}
+    return Table(list(kept), list(zip(*kept.values(), strict=True)), set(right), targets, printed)
+
+
+def arrival_line(name: str, record: PlanRecord) -> Line:
+    """In discrete time, arrivals are a staircase."""
+    points = [(row["time"], row["vehicles"]) for row in record["arrivals"]]
+    if record["time_model"] == "discrete":
+        before = [0.0, *(vehicles for _, vehicles in points)]
+        points = [
+            point for (time, now), was in zip(points, before, strict=False) for point in ((time, was), (time, now))
+        ]
+    return Line(name, [time for time, _ in points], [vehicles for _, vehicles in points])
+
+
+def arrival_chart(lines: Sequence[Line], words: Words, marks: Sequence[Mark] = ()) -> Chart | None:
+    title = "Time from the order to leave" if words.time_unit == "s" else "Steps"
+    return line_chart(lines, Axis(title, words.time_unit), Axis(f"{words.noun.capitalize()} arrived"), marks)
+
+
+def arrivals(record: PlanRecord, words: Words) -> Section:
+    if not record["arrivals"] or record["time_90"] is None:
+        return Section("Arrivals")
+    last, total, without = record["arrivals"][-1]["time"], record["delivered"], record["time_without_reversal"]
+    marks = [
+        Mark(f"90% by {words.time(record['time_90'])}", record["time_90"], 0.9 * total),
+        Mark(f"100% by {words.time(last)}", last, total),
+    ]
+    if record["stranded"] or record["objective"] != "quickest":
+        # Shares of those who arrive would pass for shares of everyone.
+        marks = [Mark(f"{words.amount(total)} by {words.time(last)}", last, total)]
+    lines = [arrival_line("This plan", record)]
+    same_total = (record.get("delivered_without_reversal") or total) >= total * (1 - 1e-6)
+    if record["objective"] == "quickest" and record["reversals"] and without is not None and same_total:
+        times = [record["time_90_without_reversal"] or float("nan"), without]
+        lines.append(Line("Without reversal: 90% and 100%", times, [0.9 * total, total], dots=True))
+    text = f"The {words.noun} that have reached a destination by each time."
+    return Section("Arrivals", text, chart=arrival_chart(lines, words, marks), points=_milestones(record, words))
+
+
+def _milestones(record: PlanRecord, words: Words) -> list[tuple[str, str]]:
+    """How many have arrived at some round times, and at the end."""
+    line, sizes = arrival_line("", record), [row["vehicles"] for row in record["demands"]]
+    everyone = None if None in sizes else sum(filter(None, sizes))
+    times = [time for time in round_ticks(0, line.x[-1], 7, words.time_unit) if 0 < time < 0.98 * line.x[-1]]
+    times = [time for time in times if time.is_integer() or not words.discrete] + [line.x[-1]]
+    arrived = np.interp(np.array(times) + 1e-9, line.x, line.y).tolist()
+    return [
+        (f"By {words.time(time)}", words.amount(vehicles) + (f" ({percent(vehicles / everyone)})" if everyone else ""))
+        for time, vehicles in zip(times, arrived, strict=True)
+    ]
+
+
+def corridors(record: PlanRecord, words: Words, landmarks: Landmarks) -> Section:
+    rows = record["corridors"]
+    columns = {
+        "No.": [str(number) for number in range(1, len(rows) + 1)],
+        "Corridor": [row["name"] for row in rows],
+        "Evacuees enter at": [landmarks.name(row["entry"], row["roads"][0]) for row in rows],
+        "and leave at": [landmarks.name(row["exit"], row["roads"][-1]) for row in rows],
+        "Heading": [landmarks.heading(row["entry"], row["exit"]) for row in rows],
+        "Length": [length(row["length"]) for row in rows],
+        "Lanes": [words.amount(row["lanes"]) for row in rows],
+        "Saves": [words.time(row["saving"]) for row in rows],
+    }
+    text = "Turn these lanes round before anyone leaves, and close each to oncoming traffic where evacuees leave it."
+    if any(row["saving"] is not None for row in rows):
+        text += " A corridor's saving is how much longer the evacuation would take without it, so they do not add up."
+    table = columns_table(columns, ["No.", "Length", "Lanes", "Saves"], _targets("corridor", len(rows)))
+    return Section("Corridors", text if rows else "", table=table)
+
+
+def bottlenecks(record: PlanRecord, words: Words) -> Section:
+    rows = record["bottlenecks"]
+    columns = {
+        "Mark": [bottleneck_mark(number) for number in range(len(rows))],
+        "Road": [row["name"] for row in rows],
+        "Held behind it": [listed(row["demands"], 4) for row in rows],
+        "Its lanes are": [row["lanes_source"] for row in rows],
+        words.flow_heading: [words.amount(row["vehicles"]) for row in rows],
+        "One more lane saves up to": [words.time(row["lane_saving"]) for row in rows],
+    }
+    text = "These roads run full and hold the evacuation back, the worst first. Keep them clear."
+    if any(row["lanes_source"] == "assumed" for row in rows):
+        text += " Where their lanes are assumed, go and measure them: the answer rests on that guess."
+    table = columns_table(columns, list(columns)[-2:], _targets("bottleneck", len(rows)))
+    return Section("Bottlenecks", text if rows else "", table=table)
+
+
+def bottleneck_mark(number: int) -> str:
+    """Letters, since corridors have the numbers."""
+    return chr(ord("A") + number % 26)
+
+
+def demands(record: PlanRecord, words: Words, directions: Sequence[str]) -> Section:
+    """`directions` says how each route goes."""
+    routes: dict[str, list[tuple[RouteRow, str]]] = defaultdict(list)
+    for route, way in zip(record["routes"], directions, strict=True):
+        routes[route["demand"]].append((route, way))
+    rows = record["demands"]
+    leaving = [[wave for route, _ in routes[row["name"]] for wave in route.get("departures", ())] for row in rows]
+    amounts = _counts([row["vehicles"] for row in rows], words)
+    if record["objective"] != "quickest" or record["stranded"]:
+        amounts["Delivered"] = [words.amount(row["delivered"]) for row in rows]
+    amounts |= {
+        "Sheltered": [words.amount(row["stored"] or None) for row in rows],
+        "Left behind": [words.amount(row["stranded"] or None) for row in rows],
+        "Off the map": [words.amount(row["off_map"] or None) for row in rows],
+        "Leave": [
+            words.span(min(wave["start"] for wave in waves), max(wave["end"] for wave in waves)) if waves else NONE
+            for waves in leaving
+        ],
+        "Out by": [words.time(row["time"]) for row in rows],
+    }
+    columns = {
+        "Demand": [row["name"] for row in rows],
+        **amounts,
+        "Where to": [_destinations(routes[row["name"]]) for row in rows],
+        "Busiest route": [_main_route(routes[row["name"]]) for row in rows],
+    }
+    text = "Who leaves and where they go." + ("" if words.static else " Times count from the order to leave.")
+    return Section("Demands", text, table=columns_table(columns, list(amounts), _targets("demand", len(rows))))
+
+
+def _largest(routes: Iterable[tuple[str, float]]) -> list[tuple[str, float]]:
+    """Each key's share of the vehicles, the largest first."""
+    totals: dict[str, float] = defaultdict(float)
+    for key, vehicles in routes:
+        totals[key] += vehicles
+    everyone = sum(totals.values()) or 1.0
+    return sorted(((key, total / everyone) for key, total in totals.items()), key=lambda pair: -pair[1])
+
+
+def _destinations(routes: Sequence[tuple[RouteRow, str]]) -> str:
+    shares = _largest((route["place"], route["vehicles"]) for route, _ in routes)
+    if len(shares) == 1:
+        return shares[0][0]
+    named = shares if len(shares) <= WAYS_OUT else shares[: WAYS_OUT - 1]
+    lines = [f"{place} ({percent(share)})" for place, share in named]
+    if rest := shares[len(named) :]:
+        lines.append(f"{len(rest):,} others ({percent(sum(share for _, share in rest))})")
+    return "\n".join(lines)
+
+
+def _main_route(routes: Sequence[tuple[RouteRow, str]]) -> str:
+    shares = _largest((way, route["vehicles"]) for route, way in routes if way)
+    return "" if not shares else shares[0][0] + (f" ({percent(shares[0][1])})" if len(shares) > 1 else "")
+
+
+def orders(record: PlanRecord, words: Words, directions: Sequence[str], landmarks: Landmarks) -> Section:
+    """A row for each wave, or for each route of a static plan."""
+    rank = {row["name"]: number for number, row in enumerate(record["demands"])}
+    no_wave: Sequence[WaveRow | None] = [None]
+    waves = [
+        (number, route, wave)
+        for number, route in enumerate(record["routes"])
+        for wave in route.get("departures") or no_wave
+    ]
+    waves.sort(key=lambda each: (rank[each[1]["demand"]], each[2]["start"] if each[2] else 0, -each[1]["vehicles"]))
+    period, rate = (3600 if words.time_unit == "s" else 1), f"{words.noun.capitalize()} {words.period}"
+    amounts = {
+        "Leave": [words.span(wave["start"], wave["end"]) if wave else "" for _, _, wave in waves],
+        rate: [words.amount(wave["rate"] if wave else route["vehicles"]) for _, route, wave in waves],
+        "In all": [
+            words.amount(wave and wave["rate"] * (wave["end"] - wave["start"]) / period) for _, _, wave in waves
+        ],
+    }
+    columns = {
+        "Demand": [route["demand"] for _, route, _ in waves],
+        "From": [landmarks.name(route["nodes"][0]) for _, route, _ in waves],
+        **amounts,
+        "By": [directions[number] for number, _, _ in waves],
+        "Waiting on the way": [_waits(route, words, landmarks) for _, route, _ in waves],
+        "To": [route["place"] for _, route, _ in waves],
+    }
+    table = columns_table(columns, list(amounts), [f"route {number}" for number, _, _ in waves], PRINTED_ORDERS)
+    text = "Each route and its steady rate."
+    if not words.static:
+        text = "When to release each loading point, at what rate, and by which way. Leaving faster only builds a queue."
+    if (free := record["time_with_free_routes"]) is not None:
+        text += f" Each loading point has one route; with any number, the evacuation would take {words.time(free)}."
+    return Section("Orders", text if waves else "", table=table)
+
+
+def _waits(route: RouteRow, words: Words, landmarks: Landmarks) -> str:
+    stops = zip(route.get("waits", ()), route["nodes"], strict=False)
+    return listed([f"{words.time(wait)} at {landmarks.name(junction)}" for wait, junction in stops if wait > 1e-6], 3)
+
+
+def shelters(record: PlanRecord, words: Words) -> Section:
+    rows, targets = _busiest_places(record, lambda place: place["kind"] != "exit")
+    write, noun = (words.people, "people") if words.has_people else (words.amount, words.flow_unit)
+    amounts = _counts([row["vehicles"] for row in rows], words) | {
+        f"Room for ({noun})": [write(row["capacity"]) for row in rows],
+        "Filled": [percent(row["vehicles"] / row["capacity"]) if row["capacity"] else NONE for row in rows],
+    }
+    on_the_way = [row["kind"] == "storage" for row in rows]
+    columns = {
+        "Place": [row["name"] for row in rows],
+        "Kind": ["Shelter on the way" if each else "Destination" for each in on_the_way if any(on_the_way)],
+        **amounts,
+    }
+    title = "Shelters" if any(on_the_way) or any(row["capacity"] is not None for row in rows) else "Destinations"
+    text = "Where trips end, the busiest first."
+    return Section(title, text if rows else "", table=columns_table(columns, list(amounts), targets))
+
+
+def exits(record: PlanRecord, words: Words) -> Section:
+    rows, targets = _busiest_places(record, lambda place: place["kind"] == "exit" and place["vehicles"] > 0)
+    amounts, found = (
+        _counts([row["vehicles"] for row in rows], words),
+        sum(place["kind"] == "exit" for place in record["places"]),
+    )
+    table = columns_table({"Exit": [row["name"] for row in rows], **amounts}, list(amounts), targets)
+    text = (
+        f"The plan uses {len(rows):,} of {found:,} ways out. It ends there, so the roads beyond must take this traffic."
+    )
+    return Section("Exits", text if rows else "", table=table)
+
+
+def _busiest_places(record: PlanRecord, wanted: Callable[[PlaceRow], bool]) -> tuple[list[PlaceRow], list[str]]:
+    places = record["places"]
+    ranked = sorted((at for at, place in enumerate(places) if wanted(place)), key=lambda at: -places[at]["vehicles"])
+    return [places[at] for at in ranked], [f"place {at}" for at in ranked]
+
+
+def _counts(vehicles: Sequence[float | None], words: Words) -> dict[str, list[str]]:
+    """A column of vehicles, and one of people where that says more."""
+    columns = {words.flow_heading: ["unlimited" if each is None else words.amount(each) for each in vehicles]}
+    return columns | ({"People": [words.people(each) for each in vehicles]} if words.has_people else {})
+
+
+def kept_open(record: PlanRecord, words: Words) -> Section:
+    rows, rate = record["keep_open"], f"Kept free, {words.period}"
+    columns = {
+        "Trip": [row["name"] for row in rows],
+        "By": [by_way_of(row["streets"] or row["nodes"]) for row in rows],
+        rate: [words.amount(row["rate"]) for row in rows],
+        "Takes": [words.time(row["transit_time"]) for row in rows],
+    }
+    text = "Every road on these routes keeps this much capacity for emergency services, from start to finish."
+    table = columns_table(columns, [rate, "Takes"], _targets("kept", len(rows)))
+    return Section("Kept open", text if rows else "", table=table)
+
+
+def _targets(kind: str, count: int) -> list[str]:
+    return [f"{kind} {number}" for number in range(count)]

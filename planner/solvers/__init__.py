@@ -1,0 +1,1 @@
+"""Each method takes a Problem and a Context, and gives a Solution. The modules here are what they share."""

@@ -1,0 +1,119 @@
+"""A sweep's summary in words, as tables and as a page."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from ...present.report.charts import Axis, histogram
+from ...present.report.page import Figure, Section, Table, write_page
+from ...present.report.sections import columns_table
+from ...units import amount, counted, distance, duration
+from .result import Result
+from .summary import NEARLY_EVERY, Loss, Spread, spread_values
+
+LOSSES, CORRIDORS = "Losses that hurt most", "Corridors worth reversing in nearly every case"
+NOTES = {
+    LOSSES: "A closure is set against the same scenario with nothing closed. A figure from draws is an estimate: the "
+    "mean of the draws in which the road failed, less that of the others.",
+    CORRIDORS: f"Their roads are reversed in at least {NEARLY_EVERY:.0%} of the runs that may reverse lanes.",
+}
+
+
+def headline(result: Result) -> str:
+    summary, sentences = result.summary, []
+    if spread := summary["spread"]:
+        least, median, most = _shown(spread, result, spread["least"], spread["median"], spread["most"])
+        subject = "the clearance time is" if spread["of"] == "time" else f"the {result.counts} delivered are"
+        span = least if least == most else f"from {least} to {most}, with a median of {median}"
+        sentences.append(f"Over {counted(spread['runs'], 'run')}, {subject} {span}.")
+    if summary["partial"]:
+        sentences.append(f"Someone is stranded in {counted(summary['partial'], 'run')}.")
+    if summary["failed"]:
+        sentences.append(f"{counted(summary['failed'], 'run')} failed.")
+    if round(summary["worst_gap"] or 0.0, 3):
+        sentences.append(f"Each plan is proved within {summary['worst_gap']:.1%}, so smaller differences may be noise.")
+    return " ".join(sentences)
+
+
+def tables(result: Result) -> dict[str, Table]:
+    """Those that have rows, by title."""
+    found = {LOSSES: _losses(result), CORRIDORS: _corridors(result), "Runs": _runs(result)}
+    return {title: table for title, table in found.items() if table.rows}
+
+
+def write_sweep(result: Result, title: str, path: Path) -> None:
+    summary, figures, (of, values) = result.summary, [], spread_values(result.rows)
+    if spread := summary["spread"]:
+        marks = _shown(spread, result, spread["least"], spread["median"], spread["percentile_90"], spread["most"])
+        figures = list(map(Figure, ("Least", "Median", "90th percentile", "Most"), marks))
+    unit = result.time_unit if of == "time" else None
+    axis = Axis("Clearance time" if of == "time" else f"{result.counts.capitalize()} delivered", unit)
+    unfinished = f"Only {summary['finished']:,} of {summary['planned']:,} runs had finished."
+    write_page(
+        path,
+        kind="Sweep",
+        title=title,
+        lead=headline(result),
+        figures=figures,
+        warnings=[unfinished] * (summary["finished"] < summary["planned"]) + summary["warnings"],
+        sections=[
+            Section("Spread", chart=histogram(values, axis, "Runs")),
+            *(Section(name, NOTES.get(name, ""), table=table) for name, table in tables(result).items()),
+        ],
+        credit=result.credit,
+    )
+
+
+def _shown(spread: Spread, result: Result, *values: float) -> list[str]:
+    return [duration(value, result.time_unit) if spread["of"] == "time" else amount(value) for value in values]
+
+
+def _clock(time: float | None, result: Result) -> str:
+    return "" if time is None else duration(time, result.time_unit)
+
+
+def _losses(result: Result) -> Table:
+    def evidence(loss: Loss) -> str:
+        return "closed" if loss["evidence"] == "closure" else f"failed in {counted(loss['runs'], 'draw')}"
+
+    losses = result.summary["losses"]
+    return columns_table(
+        {
+            "Road": [loss["name"] + " (bridge)" * loss["bridge"] for loss in losses],
+            "Ids": [" ".join(loss["roads"]) for loss in losses],
+            "Delay": ["no plan" if loss["no_plan"] else _clock(loss["delay"], result) for loss in losses],
+            "Delay to 90%": [_clock(loss["delay_90"], result) for loss in losses],
+            "Not delivered": [amount(loss["undelivered"]) if loss["undelivered"] > 0.005 else "" for loss in losses],
+            "Evidence": [evidence(loss) for loss in losses],
+        },
+        right=("Delay", "Delay to 90%", "Not delivered"),
+    )
+
+
+def _corridors(result: Result) -> Table:
+    corridors = result.summary["corridors"]
+    return columns_table(
+        {
+            "Corridor": [each["name"] for each in corridors],
+            "Entry": [each["entry"] for each in corridors],
+            "Exit": [each["exit"] for each in corridors],
+            "Length": ["" if each["length"] is None else distance(each["length"]) for each in corridors],
+            "Runs": [f"{each['share']:.0%}" for each in corridors],
+            "Median saving": [_clock(each["saving"], result) for each in corridors],
+        },
+        right=("Length", "Runs", "Median saving"),
+    )
+
+
+def _runs(result: Result) -> Table:
+    rows = result.table()
+    columns = {
+        "Time": [_clock(row["time"], result) for row in rows],
+        "90% out": [_clock(row["time_90"], result) for row in rows],
+        "Gap": ["" if row["gap"] is None else f"{row['gap']:.1%}" for row in rows],
+        "Delivered": ["" if row["delivered"] is None else amount(row["delivered"]) for row in rows],
+        "Stranded": [amount(row["stranded"]) if row["stranded"] else "" for row in rows],
+        "Reversed": [distance(1000 * row["reversed_km"]) if row["reversed_km"] else "" for row in rows],
+    }
+    notes = {"Bottleneck": [row["bottleneck"] or "" for row in rows], "Failure": [row["error"] or "" for row in rows]}
+    return columns_table({"Run": [row["run"] for row in rows], **columns, **notes}, right=list(columns))

@@ -1,0 +1,1 @@
+"""A plan's record as columns, DataFrames, shapes and graphs."""

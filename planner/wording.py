@@ -1,0 +1,95 @@
+"""A plan's figures in its own units and nouns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from . import units
+
+NONE = "–"
+
+
+@dataclass(frozen=True)
+class Words:
+    time_unit: str
+    noun: str
+    """What the plan counts: vehicles, or people on foot."""
+    people_per_vehicle: float = 1.0
+    static: bool = False
+    discrete: bool = False
+
+    @classmethod
+    def of(cls, record: Mapping[str, Any], noun: str) -> "Words":
+        static, discrete = record["objective"] == "static", record["time_model"] == "discrete"
+        return cls(record["time_unit"], noun, record["people_per_vehicle"], static, discrete)
+
+    @property
+    def period(self) -> str:
+        return "an hour" if self.time_unit == "s" else "a step"
+
+    @property
+    def flow_unit(self) -> str:
+        """A static plan has rates where others have vehicles."""
+        return f"{self.noun} {self.period}" if self.static else self.noun
+
+    @property
+    def flow_heading(self) -> str:
+        return self.flow_unit.capitalize()
+
+    @property
+    def has_people(self) -> bool:
+        """There is a number of people to tell besides the vehicles."""
+        return self.noun == "vehicles" and self.people_per_vehicle != 1 and not self.static
+
+    def time(self, time: float | None) -> str:
+        return NONE if time is None else units.duration(time, self.time_unit)
+
+    def at_least(self, time: float) -> str:
+        """A proved bound is rounded down, so that it stays true."""
+        unit = 0.001 if self.time_unit != "s" else 60 if time >= 600 else 1
+        return self.time((time / unit + 1e-3) // 1 * unit)
+
+    def amount(self, value: float | None) -> str:
+        if value is None:
+            return NONE
+        # Half a vehicle matters in a paper's example, and is noise in a city.
+        return units.amount(round(value) if self.time_unit == "s" and abs(value) >= 10 else value)
+
+    def people(self, vehicles: float | None) -> str:
+        return self.amount(None if vehicles is None else vehicles * self.people_per_vehicle)
+
+    def count(self, value: float) -> str:
+        """As `flow`, without the period of a static plan's rate."""
+        return replace(self, static=False).flow(value)
+
+    def flow(self, value: float) -> str:
+        """`40,102 vehicles (120,306 people)`."""
+        number, unit = self.amount(value), self.flow_unit
+        if number == "1":
+            unit = unit.replace("vehicles", "vehicle").replace("people", "person")
+        return f"{number} {unit}" + (f" ({self.people(value)} people)" if self.has_people else "")
+
+    def span(self, start: float, end: float) -> str:
+        """When a wave leaves. In discrete time, its last vehicles leave in the step before its end."""
+        if self.time_unit == "s":
+            first, last = self.time(start) if start else "0", self.time(end)
+            return f"{first} to {last}" if first != last else f"{first}, for {self.time(max(end - start, 1))}"
+        end -= self.discrete
+        return f"step {self.amount(start)}" if end <= start else f"steps {self.amount(start)} to {self.amount(end)}"
+
+
+def length(metres: float | None) -> str:
+    return NONE if metres is None else units.distance(metres)
+
+
+def percent(share: float) -> str:
+    """`38%`, `1.2%`; and nothing but 0 and 1 reads as 0% or 100%."""
+    if 1e-6 < share < 0.0005:
+        return "under 0.1%"
+    if 0.995 <= share < 1 - 1e-6:
+        return "over 99%"
+    return f"{share:.1%}".replace(".0%", "%") if abs(share) < 0.1 else f"{share:.0%}"
+
+
+def by_way_of(names: Sequence[str]) -> str:
+    return " → ".join(names)

@@ -1,0 +1,65 @@
+import json
+
+import pytest
+
+from laneflow.planner.errors import InputError
+from laneflow.planner.present.report.comparison import compare
+from laneflow.planner.present.report.comparison_page import Compared
+
+
+def outcomes(comparison):
+    return [(row["name"], row["outcome"]) for row in comparison["demands"]]
+
+
+def test_a_slower_ward_loses_and_the_reverse_gains(town):
+    quick, slow = town(), town(name="slow", rate=500)
+    comparison = compare(quick, slow)
+    assert comparison["figures"]["time"] == {"a": 3780, "b": 7380, "change": 3600}
+    assert outcomes(comparison) == [("Ward 1", "loses"), ("Ward 2", "same")]
+    assert outcomes(compare(slow, quick))[0] == ("Ward 1", "gains")
+    assert json.loads(json.dumps(comparison, allow_nan=False)) == comparison
+
+
+def test_a_solvers_rounding_is_no_change(town):
+    first, other = town(), town(name="other", rate=999.99)
+    other.record["delivered"] -= 0.01
+    assert (
+        "“other” finishes at the same time. Of 2 demands, 0 gain and 0 lose"
+        in Compared(first, other, compare(first, other)).lead()
+    )
+
+
+def test_finishing_sooner_by_leaving_people_behind_is_a_loss(town):
+    comparison = compare(town(), town(name="flood", objective="maximum", horizon=1980))
+    assert comparison["demands"][0]["time"]["change"] == -1800
+    assert outcomes(comparison)[0] == ("Ward 1", "loses")
+    assert comparison["settings"] == {"objective": {"a": None, "b": "maximum"}, "horizon": {"a": None, "b": 1980}}
+    assert "different questions" in comparison["warnings"][0]
+
+
+def test_demands_and_corridors_of_one_plan_alone_are_told(town):
+    first, other = town(), town(name="other", ward="Ward 9")
+    other.record.update(reversals=[], corridors=[])
+    comparison = compare(first, other)
+    assert outcomes(comparison) == [("Ward 1", "only_a"), ("Ward 9", "only_b"), ("Ward 2", "same")]
+    assert [(row["plan"], row["shared"]) for row in comparison["corridors"]] == [("a", 0)]
+
+
+def test_driving_and_walking_are_compared_in_people(town):
+    delivered = compare(town(), town(name="on foot", counts="people"))["figures"]["delivered"]
+    assert (delivered["a"], delivered["b"]) == pytest.approx((3600, 1200))
+
+
+def test_steps_and_seconds_are_refused(town, sketch):
+    with pytest.raises(InputError, match="one is timed in seconds, and one in steps"):
+        compare(town(), sketch)
+
+
+def test_the_page(town, tmp_path, read):
+    plans = town(), town(name="<slow>", rate=500, closures=[{"road": "mn"}])
+    Compared(*plans, compare(*plans)).write(tmp_path / "page.html")
+    page = read(tmp_path / "page.html")
+    assert "Compared with “first”, “<slow>” finishes 1 h (95%) later. Of 2 demands, 0 gain and 1 loses." in page.text
+    assert page.tables["figures"][1] == ["Last arrival", "1 h 3 min", "2 h 3 min", "+1 h"]
+    assert page.tables["settings-that-differ"][1] == ["closures", "none", "mn"]
+    assert [row["In"] for row in page.rows("corridors")] == ["both"]
