@@ -15,7 +15,7 @@ from .streets import directions, stretch_name
 
 
 def corridor_rows(problem: Problem, solution: Solution) -> list[CorridorRow]:
-    """Ranked by the time saved, or by size where that was not weighed. No two have the same name."""
+    """Ranked by the greater of their two savings, or by size where that was not weighed. No two have the same name."""
     network, roads, rows = problem.network, problem.network.roads, []
     for corridor in solution.corridors or join_corridors(problem, solution.given):
         entry, exit = int(roads.head[corridor.roads[0]]), int(roads.tail[corridor.roads[-1]])
@@ -30,9 +30,15 @@ def corridor_rows(problem: Problem, solution: Solution) -> list[CorridorRow]:
                 lanes=round(lanes, 9),
                 roads=roads.id[corridor.roads].tolist(),
                 saving=None if corridor.saving is None else float(corridor.saving),
+                mean_saving=None if corridor.mean_saving is None else float(corridor.mean_saving),
             )
         )
-    rows.sort(key=lambda row: (-(row["saving"] or 0.0), -row["lanes"] * (row["length"] or len(row["roads"]))))
+    rows.sort(
+        key=lambda row: (
+            -max(row["saving"] or 0.0, row["mean_saving"] or 0.0),
+            -row["lanes"] * (row["length"] or len(row["roads"])),
+        )
+    )
     for row, name in zip(rows, numbered([row["name"] for row in rows]), strict=True):
         row["name"] = name
     return rows

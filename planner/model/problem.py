@@ -75,7 +75,11 @@ class ReversalRules:
     max_km: float = np.inf
     """On the summed length of the roads that give up capacity."""
     min_saving: float = 0.0
-    """The time that a corridor must save to be reversed, in mode `lanes`."""
+    """What a corridor must take off the time or off the mean arrival to be reversed, in mode `lanes`."""
+    min_saving_per_km: float = 0.0
+    """The same for each kilometre of it, with a little more for each junction. The greater of the two holds."""
+    min_length: float = 0.0
+    """Metres. A shorter corridor is drawn out or left out."""
 
 
 @dataclass(frozen=True)

@@ -83,6 +83,7 @@ class CorridorRow(TypedDict):
     lanes: float
     roads: list[str]
     saving: float | None
+    mean_saving: float | None
 
 
 class BottleneckRow(TypedDict):
@@ -91,8 +92,12 @@ class BottleneckRow(TypedDict):
     vehicles: float
     demands: list[str]
     """Who is held behind it, the most vehicles first."""
+    roads: list[str]
+    """With `road`, those in a row that are as narrow and carry the same traffic."""
     lane_saving: float | None
-    """The time that one more lane would save."""
+    """The time that one more lane on `road` alone would save."""
+    stretch_saving: float | None
+    """The same, along all of `roads`."""
     lanes_source: str
 
 

@@ -50,6 +50,8 @@ class Reversal(Section):
     max_km: Amount | None = None
     lane_time: Literal["direction", "own"] = "direction"
     min_saving: Duration | None = None
+    min_saving_per_km: Duration | None = None
+    min_length: Distance | None = None
     classes: TextList | None = None
     names: TextList | None = None
     area: Area | None = None

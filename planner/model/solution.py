@@ -18,6 +18,8 @@ class Search:
     gap: float = 0.01
     progress: Progress = silent
     threads: int = 2
+    widens: bool = True
+    """Measure what a lane would save at each bottleneck. A solve that is only for comparison need not."""
 
 
 class Wave(NamedTuple):
@@ -50,6 +52,15 @@ class Corridor:
     """The directions that give up lanes, in the order that evacuees drive against them."""
     saving: float | None = None
     """How much longer the evacuation takes without it, the other reversals held."""
+    mean_saving: float | None = None
+    """How much later the mean arrival is."""
+
+
+class Widening(NamedTuple):
+    """A bottleneck's arcs, and the time that one more lane on each of them would save."""
+
+    arcs: Ints
+    saving: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +73,7 @@ class Solution:
     warnings: tuple[str, ...] = ()
     arc_values: Floats | None = None
     """The time that one more unit of capacity on each arc would save, at the margin."""
+    widenings: tuple[Widening, ...] = ()
     corridors: tuple[Corridor, ...] = ()
     """Where the solver has weighed them; otherwise they are joined from `given`."""
     kept_open: tuple[Ints, ...] = ()

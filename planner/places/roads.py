@@ -19,7 +19,7 @@ MINOR_CLASSES = (
     *("pedestrian", "footway", "path", "steps", "cycleway", "bridleway", "corridor"),
 )
 _LANES_EFFICIENCY = 0.7
-_MIN_SAVING = 5.0
+_MIN_SAVING, _MIN_SAVING_PER_KM, _MIN_LENGTH = 5.0, 20.0, 50.0
 
 
 def of_class(highway: Texts, classes: Iterable[str]) -> Flags:
@@ -54,13 +54,19 @@ def reversal_rules(site: Site, capacity: Floats) -> ReversalRules:
     if asked.max_km is not None and np.isnan(network.roads.length[spare > 0]).any():
         raise InputError("reversal.max_km needs the length of every reversible road; add a `length` column in metres")
     min_saving = site.duration("reversal.min_saving", asked.min_saving)
+    min_saving = (0.0 if in_steps else _MIN_SAVING) if min_saving is None else min_saving
+    per_km = site.duration("reversal.min_saving_per_km", asked.min_saving_per_km)
+    # Asking less of a corridor than the default relaxes the other two rules with it, so that 0 asks nothing.
+    strictness = 0.0 if in_steps else min(min_saving / _MIN_SAVING, 1.0)
     return ReversalRules(
         mode=mode,
         spare=spare,
         efficiency=asked.efficiency or (_LANES_EFFICIENCY if mode == "lanes" else 1.0),
         lane_time=asked.lane_time,
         max_km=np.inf if asked.max_km is None else asked.max_km,
-        min_saving=(0.0 if in_steps else _MIN_SAVING) if min_saving is None else min_saving,
+        min_saving=min_saving,
+        min_saving_per_km=strictness * _MIN_SAVING_PER_KM if per_km is None else per_km,
+        min_length=strictness * _MIN_LENGTH if asked.min_length is None else asked.min_length,
     )
 
 

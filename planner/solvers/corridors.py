@@ -63,16 +63,25 @@ def _match_at_junctions(network: Network, reversed_roads: Ints) -> dict[int, int
 def _awkwardness(network: Network, old: int, new: int) -> tuple[bool, float, float]:
     roads = network.roads
     same_street = any(label[old] and label[old] == label[new] for label in (roads.name, roads.ref))
-    return not same_street, _turn_angle(network, old, new), abs(roads.capacity[old] - roads.capacity[new])
+    return (
+        not same_street,
+        turn_angle(network, old + len(roads), new + len(roads)),
+        abs(roads.capacity[old] - roads.capacity[new]),
+    )
 
 
-def _turn_angle(network: Network, old: int, new: int) -> float:
-    """Radians away from straight on, or zero where the network has no coordinates."""
-    (lon, lat), (from_lon, from_lat) = shapes.line(network, old)[:2].tolist()
-    if math.isnan(lon):
-        return 0.0
-    to_lon, to_lat = shapes.line(network, new)[-2].tolist()
-    east_scale = math.cos(math.radians(lat))
-    arriving = math.atan2(lat - from_lat, (lon - from_lon) * east_scale)
-    leaving = math.atan2(to_lat - lat, (to_lon - lon) * east_scale)
+def turn_angle(network: Network, old: int, new: int) -> float:
+    """Radians away from straight on between two of `Problem.arcs`, or zero where there are no coordinates."""
+    arriving, leaving = _heading(_points(network, old)[::-1]) + math.pi, _heading(_points(network, new))
     return 0.0 if math.isnan(leaving - arriving) else abs(math.remainder(leaving - arriving, math.tau))
+
+
+def _points(network: Network, arc: int) -> Floats:
+    is_against, road = divmod(arc, len(network.roads))
+    return shapes.line(network, road)[:: -1 if is_against else 1]
+
+
+def _heading(points: Floats) -> float:
+    """From the first point to the next."""
+    (lon, lat), (to_lon, to_lat) = points[:2].tolist()
+    return math.nan if math.isnan(lat) else math.atan2(to_lat - lat, (to_lon - lon) * math.cos(math.radians(lat)))

@@ -12,6 +12,8 @@ from ..model.solution import SHORTEST_WAVE, Route
 
 _TOUCH = 1e-6
 """Waves that overlap for less than this follow one another."""
+_LEAST_WEIGHT = 0.02
+"""Of the worst bottleneck's. Below it, a price is the solver's noise."""
 _BLOCK = 2**14
 """Waves sorted at a time. It is small enough for 16 bits to number a block's arcs."""
 
@@ -112,3 +114,20 @@ def _peaks(first: Ints, opens: Floats, closes: Floats, rate: Floats) -> Floats:
     order = by_time[np.argsort(np.tile(arc, 2)[by_time], kind="stable")]
     # Every wave that opens also closes, so the running load is back at zero where the next arc begins.
     return np.maximum.reduceat(np.cumsum(np.concatenate([rate, -rate])[order]), 2 * first)
+
+
+def worst_stretches(leg_route: Ints, leg_arc: Ints, weight: Floats, capacity: Floats, *, summed: bool) -> list[Ints]:
+    """Group the weighted arcs that are equally narrow and carry the same routes: each group is one bottleneck.
+
+    The heaviest come first. A stretch weighs the sum of its arcs or, unless `summed`, as much as its heaviest.
+    """
+    marks = np.random.default_rng(0).integers(1, 2**30, leg_route.max(initial=0) + 1)
+    routes_mark, width = np.bincount(leg_arc, marks[leg_route], len(weight)), capacity.round(9)
+    weighed = []
+    for arc in np.argsort(-weight, kind="stable")[: np.count_nonzero(weight > 0)].tolist():
+        if routes_mark[arc]:
+            arcs = np.flatnonzero((routes_mark == routes_mark[arc]) & (width == width[arc]))
+            weighed.append((weight[arcs].sum() if summed else weight[arc], np.append(arc, arcs[arcs != arc])))
+            routes_mark[arcs] = 0
+    weighed.sort(key=lambda stretch: -stretch[0])
+    return [arcs for total, arcs in weighed if total >= _LEAST_WEIGHT * weighed[0][0]]

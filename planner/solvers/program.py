@@ -117,11 +117,26 @@ class Program:
         is_solved = highs.getModelStatus().name == _OPTIMAL
         return np.maximum(np.array(highs.getSolution().col_value), 0.0) if is_solved else None
 
-    def hold(self, columns: Ints, weights: ArrayLike) -> None:
-        """Keep that sum at least where the last solution has it."""
+    def search(self, columns: Ints, weights: ArrayLike, context: Context, gap: float, nodes: int) -> Outcome:
+        """Branch and bound until that relative gap or that many nodes. An infeasible program has no solution."""
+        if not context.running():
+            return Outcome(-np.inf, np.inf)
+        highs, cost = self._with_objective(columns, weights)
+        highs.setOptionValue("mip_rel_gap", gap)
+        highs.setOptionValue("mip_max_nodes", nodes)
+        if self.values is not None:
+            highs.setSolution(self._width, np.arange(self._width, dtype=np.int32), self.values)
+        context.cut_short |= self._run(context, nearby=False) in _STOPPED
+        if highs.getInfo().primal_solution_status != _FEASIBLE:
+            return Outcome(-np.inf, np.inf)
+        self.values = np.maximum(np.array(highs.getSolution().col_value), 0.0)
+        return Outcome(value := float(cost @ self.values), max(highs.getInfo().mip_dual_bound, value))
+
+    def hold(self, columns: Ints, weights: ArrayLike, slack: float = 0.0) -> None:
+        """Keep that sum at least where the last solution has it, less that share."""
         assert self.values is not None
         factors = np.broadcast_to(np.asarray(weights, dtype=float), len(columns)).copy()
-        least = float(factors @ self.values[columns])
+        least = float(factors @ self.values[columns]) * (1 - slack)
         self._held.append((self._highs.getNumRow(), least))
         self._highs.addRow(least, np.inf, len(columns), columns.astype(np.int32), factors)
 

@@ -82,7 +82,7 @@ class _SecondSolve:
     def _run(self) -> None:
         try:
             problem = build_problem(self._network, self._scenario.varied({"reversal.mode": "none"}))
-            search = replace(search_left(self._search, self._started), progress=silent, threads=1)
+            search = replace(search_left(self._search, self._started), progress=silent, threads=1, widens=False)
             self._context = context_for(problem, search)
             if not self._stopped:
                 self._outcome.set_result(verified(problem, draft(problem, self._context)))

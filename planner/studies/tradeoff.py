@@ -110,7 +110,7 @@ def _check(problem: Problem, budgets: Sequence[float] | int) -> None:
 
 def _labelled(search: Search, max_km: float) -> Search:
     label = f"Within {max_km:g} km" if math.isfinite(max_km) else "With no limit"
-    return replace(search, progress=lambda message: search.progress(f"{label}: {message}"))
+    return replace(search, widens=False, progress=lambda message: search.progress(f"{label}: {message}"))
 
 
 def _within(problem: Problem, scenario: Scenario, max_km: float) -> Problem:

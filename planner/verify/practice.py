@@ -68,7 +68,7 @@ def check_corridors(problem: Problem, layout: Layout, record: Mapping[str, Any],
     )
     least = problem.reversal.min_saving if problem.reversal.mode == "lanes" else -np.inf
     found.require(
-        [corridor.get("saving") is None or within(least, corridor["saving"]) for corridor in corridors],
+        [corridor.get("saving") is None or within(least, _best_saving(corridor)) for corridor in corridors],
         lambda at: f"corridor {corridors[at]['name']} saves {corridors[at]['saving']:g}, under min_saving {least:g}",
     )
     chains = [positions(network.road_index, corridor["roads"]) for corridor in corridors]
@@ -80,6 +80,11 @@ def check_corridors(problem: Problem, layout: Layout, record: Mapping[str, Any],
         [_describes_its_roads(problem, layout, corridor) for corridor in corridors],
         lambda at: f"the entry, exit, length or lanes of corridor {corridors[at]['name']} are not those of its roads",
     )
+
+
+def _best_saving(corridor: Mapping[str, Any]) -> float:
+    """A corridor earns its place by the time or by the mean arrival."""
+    return max(corridor["saving"], corridor.get("mean_saving") or 0.0)
 
 
 def _describes_its_roads(problem: Problem, layout: Layout, corridor: Mapping[str, Any]) -> bool:

@@ -29,11 +29,15 @@ class Params(NamedTuple):
     exact_finish: bool = True
     """HiGHS solves small master LPs to their optimum."""
     fixed_charge: bool = True
+    lanes_for_the_mean: bool = True
+    joining: bool = True
     pruning: bool = True
     negotiation: bool = True
     earliest_arrival: bool = True
     storage: bool = True
     price_bounds: bool = True
+    expansion_bound: bool = True
+    branching_bound: bool = True
 
     # The augmented Lagrangian.
     sweeps: int = 4
@@ -72,20 +76,58 @@ class Params(NamedTuple):
     most_epochs: int = 40
     waves_stalled: float = 3e-4
     """An epoch has stalled if it gains less than this share of the cost, or under a tenth of the gap."""
+    costly_epoch: int = 100_000
+    costly_gain: float = 0.004
+    """On chosen lanes, epochs over more arcs than that, summed over the columns, go on only while they gain this."""
     refinement_reach: float = 0.008
     """On a large network, buckets are halved only if the gap is within this of its goal."""
     repair_rounds: int = 29
 
+    # Bounds.
+    static_flow: Ramp = Ramp(30, 3, 10)
+    averaging: Ramp = Ramp(20, 3, 1)
+    most_branchings: int = 24
+    branching_work: int = 150_000
+    """Branchings times arcs."""
+
+    expansion_steps: int = 128
+    expansion_iterations: int = 3000
+    expansion_work: int = 12_000
+    """Groups times arcs."""
+    wide_gap: float = 0.025
+    """Above this, a search that has stalled tries time-varying potentials, and gives up some sparsity."""
+
     # Contraflow.
     roads_a_corridor: float = 7
-    """Each reversed road is charged this part of what a corridor must save."""
-    charging: Ramp = Ramp(30, 0.3, 1.5)
-    charging_passes: int = 4
+    """A road that is in no corridor yet is charged this part of `min_saving`."""
+    charge_share: float = 0.4
+    """Of what a corridor must save. Pruning follows, and can take a corridor out but cannot put one in."""
+    charging: Ramp = Ramp(20, 0.3, 1.5)
+    charging_passes: int = 5
     budget_tries: int = 6
+    hairpin_share: float = 0.25
+    """A road is not reversed if this share of the traffic on it would turn a hairpin."""
+    gap_roads: int = 3
+    gap_km: float = 0.15
+    """Corridors are joined across at most this many roads, and this length."""
+    stub_saving: float = 0.05
+    """The share of the time that a corridor under `min_length` must save."""
     rounding_step: Ramp = Ramp(8, 1, 3)
-    rounding_retries: int = 10
-    rounding_loss: float = 0.03
+    rounding_loss: float = 0.015
     """Rounding that costs more than this share is tried again."""
+    rounding_retries: int = 10
+    trip_scale: float = 0.65
+    """With several groups, lanes are chosen with transit times this much shorter, which imitates waves."""
+    branchings: int = 40
+    branching: Ramp = Ramp(6, 4, 10)
+    freed_share: float = 0.3
+    pacing: Ramp = Ramp(20, 0.3, 1.5)
+    least_mean_gain: float = 0.02
+    """With one group, lanes are chosen for the mean arrival only if all of them could take this share off it."""
+    least_share_ahead: float = 0.05
+    """With several, only if this share of the vehicles could finish well before the last."""
+    time_held: float = 0.005
+    """The share by which the estimated time may rise with those lanes, which is about its noise."""
     swaps: int = 12
     """How many single lanes are tried once the corridors are chosen."""
 
@@ -98,12 +140,29 @@ class Params(NamedTuple):
     # Earliest arrival.
     bottleneck_price: float = 0.3
     """An origin that pays more is behind the bottleneck, which is full throughout, so it has nothing to gain."""
+    earliest_margin: float = 0.01
+    """The share of capacity that is kept for repair. It grows with each try."""
+    earliest_tries: int = 3
+    earliest_gain: float = 0.004
+    """A smaller share of the mean is not worth a repair."""
     earliest: Ramp = Ramp(30, 0.3, 4)
 
     storing: Ramp = Ramp(60, 0.5, 5)
 
+    bottlenecks: int = 10
+    """How many are widened in turn, to measure what a lane would save."""
+
     # Sizes up to which HiGHS takes over.
     small_master: int = 1500
     """Arcs, summed over the columns."""
+    small_program: int = 2400
+    """Flow variables, or routes, of a mixed-integer program."""
+    program_gap: float = 0.002
+    program_nodes: int = 300
+    program_horizons: int = 4
+    packing_origins: int = 60
+    packing_trees: int = 24
+    packing_seconds: float = 5.0
+    """Granted even after the time limit, since without an assignment to places there is no plan."""
     tiny_graph: int = 150
     """Arcs. Up to this, storage is planned together with delivery, so that whom to deliver can depend on it."""

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import groupby, pairwise
+from itertools import pairwise
 
 import numpy as np
 
 from ...errors import InputError
-from ...model.arrays import Floats, Ints, add_up
+from ...model.arrays import Floats, add_up
 from ...model.problem import Problem
 from ...model.solution import Corridor, Route, Solution, Wave
-from ..corridors import join_corridors
+from .contraflow.corridors import CorridorRules
 from .contraflow.lanes import Lanes
-from .contraflow.pruning import Appraisal
 from .instance import Group, Instance, Objective
 from .instance.graph import Graph
 from .master.grid import peaks_of
@@ -60,34 +59,35 @@ def _destinations(problem: Problem) -> tuple[Group, ...]:
 def lanes_of(problem: Problem, graph: Graph) -> Lanes:
     rules, roads = problem.reversal, graph.donors.road
     step = problem.lane_capacity[roads] / problem.network.rate_period * (rules.mode == "lanes")
-    return Lanes(graph, step, np.nan_to_num(problem.network.roads.length[roads]) / 1000, rules.max_km)
+    max_km = rules.max_km * (1 + 1e-9)  # Or 0.1 km and 0.2 km would not fit in 0.3.
+    return Lanes(graph, step, np.nan_to_num(problem.network.roads.length[roads]) / 1000, max_km)
 
 
-def corridors_of(problem: Problem, graph: Graph, given: Floats) -> list[Ints]:
-    donor_of = np.full(len(problem.capacity), -1)
-    donor_of[graph.donors.road] = np.arange(len(given))
-    return [donor_of[corridor.roads] for corridor in join_corridors(problem, _by_road(problem, graph, given))]
+def lane_of_arcs(problem: Problem, graph: Graph) -> Floats:
+    """What one more lane adds to each arc. Against a road, it is one more that is reversed."""
+    lane = np.append(problem.lane_capacity, problem.reversal.efficiency * problem.lane_capacity)
+    return np.where(graph.source >= 0, lane[graph.source], 0.0) / problem.network.rate_period
 
 
-def solution_of(problem: Problem, lanes: Lanes, schedule: Schedule, appraisal: Appraisal, bound: float) -> Solution:
-    graph, source, quickest = lanes.graph, schedule.source, problem.objective == "quickest"
+def solution_of(rules: CorridorRules, schedule: Schedule, corridors: Sequence[Corridor], bound: float) -> Solution:
+    """`corridors` are in donors. Lanes that no wave needs are given back, but never from the middle of one."""
+    problem, lanes, split = rules.problem, rules.lanes, schedule.source.split
+    graph, quickest = lanes.graph, problem.objective == "quickest"
     needed = lanes.needed(peaks_of(schedule.columns, graph, schedule.grid, np.inf))
-    given = np.where(source.split.free, needed, np.minimum(needed, source.split.given))
+    given, kept = np.where(split.free, needed, np.minimum(needed, split.given)), []
+    for corridor in corridors:
+        if len(donors := rules.trimmed(corridor.roads, given > 0)):
+            idle = donors[given[donors] == 0]
+            given[idle] = np.where(lanes.step > 0, np.minimum(split.given, lanes.step), split.given)[idle]
+            kept.append(replace(corridor, roads=graph.donors.road[donors]))
     return Solution(
         _routes(graph, schedule, problem.network.rate_period),
         _by_road(problem, graph, given),
         lower_bound=min(bound, schedule.time) if quickest else None,
         upper_bound=None if quickest else max(bound, schedule.delivered),
-        arc_values=_arc_values(problem, source) if quickest else None,
-        corridors=tuple(_still_reversed(graph, given, appraisal)),
+        arc_values=_arc_values(problem, schedule.source) if quickest else None,
+        corridors=tuple(kept),
     )
-
-
-def _still_reversed(graph: Graph, given: Floats, appraisal: Appraisal) -> Iterator[Corridor]:
-    """The corridors without the roads that no wave needs. Where that breaks one, its pieces have not been appraisal."""
-    for donors, saving in appraisal.corridors:
-        pieces = [list(piece) for is_reversed, piece in groupby(donors, lambda each: given[each] > 0) if is_reversed]
-        yield from (Corridor(graph.donors.road[piece], saving if len(pieces) == 1 else None) for piece in pieces)
 
 
 def _by_road(problem: Problem, graph: Graph, given: Floats) -> Floats:

@@ -6,13 +6,17 @@ It ignores transit times.
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ....model.arrays import Flags, Floats, Ints, add_up
 from ...jit import kernel
+from ..instance import Group, Instance
 from ..instance.graph import Graph
+from ..instance.trees import grow_tree
 from ..master.state import Master
 
 _TINY = 1e-9
@@ -25,35 +29,64 @@ class ScaledFlow(NamedTuple):
     """For each node, how many of the cuts that were too tight it lies behind."""
 
 
-def scale_needed(master: Master, given: Floats, least: float) -> float:
+@dataclass(frozen=True, eq=False)
+class SingleCommodity:
+    """One group's supplies and sinks, as a maximum flow sees them."""
+
+    graph: Graph
+    supply: Floats
+    """At each node."""
+    sinks: Ints
+
+    @classmethod
+    def of(cls, instance: Instance, group: Group, amounts: Floats) -> SingleCommodity:
+        """`amounts` has one for each of the instance's origins."""
+        graph = instance.graph
+        supply = add_up(graph.origin_node[group.origins], amounts[group.origins], graph.nodes)
+        return cls(graph, supply, graph.place_node[group.places])
+
+    @cached_property
+    def to_go(self) -> Floats:
+        return grow_tree(self.graph.into, self.graph.time, self.sinks).distance
+
+    @cached_property
+    def idle(self) -> Floats:
+        """The quickest trip through each arc: for that much of any horizon, it carries nobody."""
+        graph = self.graph
+        from_origins = grow_tree(graph.out_of, graph.time, np.flatnonzero(self.supply)).distance
+        return from_origins[graph.tail] + graph.time + self.to_go[graph.head]
+
+    def maximum_flow(self, capacity: Floats, guess: Floats) -> tuple[Floats, Flags]:
+        """A maximum preflow, and the nodes behind its minimum cut. The guess need not conserve flow."""
+        graph, (star, slot), flow = self.graph, self.graph.residual_star, np.minimum(guess, capacity)
+        excess = self.supply + np.bincount(graph.head, flow, graph.nodes) - np.bincount(graph.tail, flow, graph.nodes)
+        residual, stuck, excess[self.sinks] = np.empty(len(slot)), np.zeros(graph.nodes, dtype=bool), -np.inf
+        residual[slot] = np.concatenate([capacity - flow, flow])
+        _push(*star, residual, excess, stuck, *np.empty((2, graph.nodes + 1), dtype=np.int64))
+        return residual[slot[len(flow) :]], stuck
+
+    def least_scale(self, capacity: Floats, guess: Floats, scale: float) -> ScaledFlow:
+        """Raise the scale until the supply fits, by Newton's method on the cuts that it meets."""
+        graph, flow, depth = self.graph, guess, np.zeros(self.graph.nodes, dtype=np.int64)
+        while scale < np.inf:
+            flow, stuck = self.maximum_flow(scale * capacity, flow)
+            behind, way_out = self.supply[stuck].sum(), capacity[stuck[graph.tail] & ~stuck[graph.head]].sum()
+            if behind <= scale * way_out * (1 + 1e-4) + 100 * _TINY:
+                break
+            scale, depth = behind / way_out if way_out > 0 else np.inf, depth + stuck
+        return ScaledFlow(scale, flow, depth)
+
+
+def scale_needed(master: Master, capacity: Floats, least: float) -> float:
     """The least scale, from `least` up, at which each group's rates would fit if it had the roads to itself."""
-    instance, graph, columns = master.instance, master.graph, master.columns
-    capacity, scale = graph.capacity_with(given), least
+    instance, columns, scale = master.instance, master.columns, least
     rates = columns.vehicles / master.lengths(columns) * (columns.place != instance.home)
     for group in instance.groups:
-        own = np.isin(columns.origin, group.origins) & np.isin(columns.place, group.places)
-        flow = columns.arc_totals(rates * own, len(capacity))
-        if (flow > scale * capacity).any():
-            supply = add_up(graph.origin_node[columns.origin], rates * own, graph.nodes)
-            scale = least_scale(graph, capacity, supply, flow, graph.place_node[group.places], scale).scale
+        own = rates * (np.isin(columns.origin, group.origins) & np.isin(columns.place, group.places))
+        if ((flow := columns.arc_totals(own, len(capacity))) > scale * capacity).any():
+            commodity = SingleCommodity.of(instance, group, add_up(columns.origin, own, len(instance.vehicles)))
+            scale = commodity.least_scale(capacity, flow, scale).scale
     return scale
-
-
-def least_scale(graph: Graph, capacity: Floats, supply: Floats, flow: Floats, sinks: Ints, scale: float) -> ScaledFlow:
-    """Raise the scale until the supply fits, by Newton's method on the cuts that it meets. `flow` is a first guess."""
-    star, slot = graph.residual_star
-    flow, depth = np.minimum(flow, np.where(capacity > 0, scale, 0.0) * capacity), np.zeros(graph.nodes, dtype=np.int64)
-    excess = supply + np.bincount(graph.head, flow, graph.nodes) - np.bincount(graph.tail, flow, graph.nodes)
-    excess[sinks] = -np.inf
-    while scale < np.inf:
-        residual, stuck = np.empty(len(slot)), np.zeros(graph.nodes, dtype=bool)
-        residual[slot] = np.concatenate([scale * capacity - flow, flow])
-        _push(*star, residual, excess, stuck, *np.empty((2, graph.nodes + 1), dtype=np.int64))
-        flow, way_out = residual[slot[len(flow) :]], capacity[stuck[graph.tail] & ~stuck[graph.head]].sum()
-        if supply[stuck].sum() <= scale * way_out * (1 + 1e-4) + 100 * _TINY:
-            break
-        scale, depth = supply[stuck].sum() / way_out if way_out > 0 else np.inf, depth + stuck
-    return ScaledFlow(scale, flow, depth)
 
 
 @kernel

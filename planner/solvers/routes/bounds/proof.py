@@ -13,6 +13,7 @@ from ..instance.columns import Columns
 from ..master.rounds import run
 from ..master.state import Master
 from ..params import Ramp
+from .expanded import time_by_expansion
 from .prover import Prover
 
 
@@ -29,11 +30,36 @@ class Proof:
         is_quickest = self._instance.is_quickest
         self._bound = max(prover.by_distance(), known or 0.0) if is_quickest else float(self._instance.vehicles.sum())
 
+    @property
+    def may_stay(self) -> float:
+        return self._instance.may_stay
+
     def start(self, master: Master) -> None:
         self.bound()
         self._pending = self._executor.submit(self._improve, master)
         if self._context.threads == 1:
             self.bound()
+
+    def try_expansion(self, master: Master, time: float) -> None:
+        """Try time-varying potentials against a plan of that time, where they are quick to find and may help."""
+        instance, params, columns = self._instance, master.params, master.columns
+        is_suited = (
+            params.expansion_bound and instance.is_quickest and not instance.may_stay and len(instance.groups) > 1
+        )
+        if not is_suited or len(instance.groups) * len(instance.graph.tail) > params.expansion_work:
+            return
+        # Arcs that take less than a step blur the potentials.
+        if columns.vehicles @ columns.transit / (columns.vehicles @ columns.sizes) > time / params.expansion_steps:
+            horizon = max(time / 1.02, (time + self.bound()) / 2)
+            self.take(time_by_expansion(self._prover, horizon, params, self._context))
+
+    def allow_one_route(self) -> None:
+        if self._instance.is_quickest:
+            self.take(self._prover.by_single_routes())
+
+    def take(self, bound: float) -> None:
+        """One that was proved elsewhere."""
+        self._bound = (max if self._instance.is_quickest else min)(self.bound(), bound)
 
     def bound(self) -> float:
         if self._pending:
@@ -56,11 +82,13 @@ class Proof:
             self._bound = min(self._bound, found, prover.delivered_by_prices(master.arc_prices(), room_prices))
         self._correction = ranking - master.dual.origin_prices
         if master.params.price_bounds and (len(instance.groups) > 1 or instance.is_crowded or prover.is_rationed):
-            static = self._static_prices(master)
+            self._static, prices, room_prices = averaged_prices(self._static or self._as_static(master), self._context)
             if instance.is_quickest:
-                self._bound = prover.time_by_prices(*static, self._bound, 2.04 * max(self._bound, master.horizon))
+                self._bound = prover.time_by_prices(
+                    prices, room_prices, self._bound, 2.04 * max(self._bound, master.horizon)
+                )
             else:
-                self._bound = min(self._bound, prover.delivered_by_prices(*static))
+                self._bound = min(self._bound, prover.delivered_by_prices(prices, room_prices))
 
     def _bracket_by_cuts(self, master: Master, ranking: Floats, room_prices: Floats, slowest: int) -> Floats:
         """Move a range of horizons until the cuts' bound falls inside it. The chord is tighter over a short range."""
@@ -77,19 +105,6 @@ class Proof:
             if step and not self._context.running():
                 break
         return better_ranking
-
-    def _static_prices(self, master: Master) -> tuple[Floats, Floats]:
-        """Prices of the static flow, averaged over rounds. Those of a flow over time let slow routes go free."""
-        static = run(self._static or self._as_static(master), self._context, Ramp(30, 3, 10))
-        recent: list[tuple[Floats, Floats]] = []
-
-        def note(master: Master) -> Master:
-            recent.append((master.arc_prices(), master.dual.room_prices.astype(float)))
-            return master
-
-        self._static = run(static, self._context, Ramp(20, 3, 1), after=note)
-        prices, room_prices = (np.mean(each, axis=0) for each in zip(*recent, strict=True))
-        return prices, room_prices
 
     def _as_static(self, master: Master) -> Master:
         instance, columns = replace(self._instance, graph=master.graph), master.columns
@@ -113,3 +128,19 @@ class Proof:
             return master.with_settings(lane_charge=for_km * km_a_unit * master.dual.worth / master.horizon)
 
         return run(recharged(static).with_settings(dual_step=0.1), self._context, Ramp(150, 0.3, 3), after=recharged)
+
+
+def averaged_prices(static: Master, context: Context) -> tuple[Master, Floats, Floats]:
+    """More rounds of a static flow, and the prices of its arcs and places averaged over the last of them.
+
+    The prices of a flow over time would let slow routes go free, and prove less.
+    """
+    recent: list[tuple[Floats, Floats]] = []
+
+    def note(master: Master) -> Master:
+        recent.append((master.arc_prices(), master.dual.room_prices.astype(float)))
+        return master
+
+    static = run(run(static, context, static.params.static_flow), context, static.params.averaging, after=note)
+    prices, room_prices = (np.mean(each, axis=0) for each in zip(*recent, strict=True))
+    return static, prices, room_prices

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +56,19 @@ class Prover:
         return (
             float(self._distances(self.instance.graph.time, np.zeros(len(self.instance.limits))).max()) + SHORTEST_WAVE
         )
+
+    def by_single_routes(self) -> float:
+        """Under `one_route`: an origin's vehicles pass its route's narrowest arc one after another."""
+        instance, widest = self.instance, self.widest()
+        levels = np.unique(widest[(widest > 0) & (widest < np.inf)])
+        levels = levels[:: -(len(levels) // 12 + 1)][::-1]
+        least, leaving = np.full(len(instance.vehicles), np.inf), np.maximum(instance.vehicles - instance.may_stay, 0.0)
+        for narrower, width in pairwise([0.0, *levels, np.inf]):
+            trips = self._distances(
+                np.where(widest > narrower, instance.graph.time, np.inf), np.zeros(len(instance.limits))
+            )
+            least = np.minimum(least, trips + leaving / width)
+        return float(least[leaving > 1e-6 * instance.vehicles].max(initial=0.0))
 
     def time_by_cuts(
         self, ranking: Floats, room_prices: Floats, slowest: int, low: float, high: float

@@ -1,60 +1,191 @@
-"""Which roads to reverse: few, in whole lanes, within the budget, and each corridor worth its trouble."""
+"""Which roads to reverse: first for the clearance time and then, with that held, for the mean arrival."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from typing import NamedTuple
 
-from ....model.arrays import Floats, Ints
+import numpy as np
+
+from ....model.arrays import Flags, Ints
+from ....model.solution import Corridor
 from ...context import Context
+from ..bounds.proof import Proof
+from ..bounds.separation import Separator
 from ..master.exact_lp import is_small
-from ..master.rounds import retimed
-from ..master.state import Goal, Master
+from ..master.rounds import retimed, run
+from ..master.state import Goal, Master, Split
 from ..params import Ramp
-from ..stages.repeated import resumed
-from .by_cuts import ByCuts
-from .by_trials import ByTrials
-from .fixed_charge import thinned_out
-from .lanes import Lanes
-from .pruning import Appraisal, Appraiser, Pruner
-from .rounding import in_whole_lanes
+from ..stages.repeated import resumed, with_trips_scaled
+from ..stages.waves import cost_in_waves, in_waves
+from .appraisers import Appraiser, ByCuts, ByTrials
+from .branching import bound_by_branching
+from .corridors import CorridorRules
+from .exact import best_splits, is_small_enough
+from .fixed_charge import with_few_reversals
+from .lanes import with_split
+from .mean_savings import MeanSavings, mean_could_gain
+from .pruning import Pruner
+from .rounding import in_whole_lanes, without_idle_lanes
 
 
-def choose_reversals(
-    lanes: Lanes, master: Master, min_saving: float, bound: float, join: Callable[[Floats], list[Ints]],
-    context: Context,
-) -> tuple[Master, Appraisal]:  # fmt: skip
-    """A master whose split is fixed and allowed, and its corridors. `join` gives the corridors of a split."""
-    over_budget = lanes.km_of(lanes.rounded(master)) > lanes.max_km
-    master = _beside_a_pocket(master, bound)
-    goal = master.cost_estimate() + 0.03 * master.cost_size()
-    with context.share(0.7):
-        master = in_whole_lanes(lanes, thinned_out(lanes, master, min_saving, context), context)
+class Choice(NamedTuple):
+    master: Master
+    """On a split that is fixed and allowed."""
+    savings: tuple[tuple[Ints, float | None], ...] = ()
+    """Each corridor's donors, with the time that it saves if that was measured. Empty where none was."""
+    bound: float | None = None
+    """The least time on the split, where the savings were measured from such a bound."""
+    mean: MeanSavings | None = None
+
+    horizon: float = 0.0
+    """By which the savings that corridors needed were set."""
+
+    def mean_savings(self, context: Context) -> list[float | None]:
+        """Of each corridor, as far as the time allows."""
+        given, mean = self.master.split.given, self.mean
+        return [
+            (mean.of(given, donors) if context.running() else mean.known(given, donors)) if mean else None
+            for donors, _ in self.savings
+        ]
+
+    def corridors(self, rules: CorridorRules, mean_savings: list[float | None], bound: float) -> list[Corridor]:
+        """With the savings measured from a better bound on the same split. One that then falls short is not known."""
+        excess, corridors = 0.0 if self.bound is None else max(bound - self.bound, 0.0), []
+        for (donors, time), mean in zip(self.savings, mean_savings, strict=True):
+            time, mean = _stated(time, excess), _stated(mean, 0.0)
+            is_earned = max(time or 0.0, mean or 0.0) >= rules.required(donors, self.horizon)
+            corridors.append(Corridor(donors, time if is_earned else None, mean))
+        return corridors
+
+
+def _stated(saving: float | None, less: float) -> float | None:
+    """An infinite saving means that somebody has no way out without the corridor."""
+    return None if saving is None or saving == np.inf else max(saving - less, 0.0)
+
+
+def choose_reversals(rules: CorridorRules, relaxed: Master, proof: Proof, context: Context) -> Choice:
+    """`relaxed` is solved with every split free. `proof` holds on all of them, and is told what more is proved."""
+    lanes, params, instance, bound = rules.lanes, relaxed.params, relaxed.instance, proof.bound()
+    over_budget, is_exact = lanes.km_of(lanes.rounded(relaxed)) > lanes.max_km, is_small_enough(lanes, instance, params)
+    may_oppose = len(instance.groups) > 1 and instance.is_quickest and not is_exact
+    if may_oppose and params.branching_bound and lanes.step.any():
+        with context.share(0.25):
+            branched, guided = bound_by_branching(lanes, relaxed, bound, context)
+        proof.take(branched)
+        relaxed = relaxed if over_budget else guided
+    if may_oppose:
+        relaxed = run(with_trips_scaled(relaxed, params.trip_scale), context, params.more_routes)
+
+    def released(master: Master) -> Master:
+        return _released(with_trips_scaled(master, 1 / params.trip_scale) if may_oppose else master)
+
+    def time_in_waves(master: Master) -> float:
+        return run(
+            in_waves(resumed(released(master), context, Ramp(8, 1, 3)), params.buckets // 3), context, params.epoch
+        ).cost_estimate()
+
+    master = _with_floor(relaxed, bound * (0.97 if may_oppose else 1))
+    goal = master.cost_estimate() + params.rounding_loss * master.cost_size()
+    with context.share(0.6):
+        master, banned = with_few_reversals(rules, master, context)
+        master = in_whole_lanes(rules, master, context, time_in_waves if may_oppose else Master.full_cost)
+        if is_exact:
+            master = _finished_exactly(rules, relaxed, master, proof, context)
+    for_the_mean = params.lanes_for_the_mean and master.instance.is_quickest and rules.problem.reversal.mode == "lanes"
+    could_gain = for_the_mean and mean_could_gain(master)
+    if could_gain and lanes.km_of(master.split.given) < lanes.max_km:
+        context.say("Choosing lanes for the mean arrival")
+        with context.share(0.4):
+            master, banned = _with_lanes_for_the_mean(rules, master, banned, context)
     over_budget |= lanes.km_of(master.split.given) > lanes.max_km
-    if not ((min_saving > 0 and master.params.pruning) or over_budget or is_small(master)):
-        return _released(master), Appraisal()
-    may_improve = over_budget or is_small(master) or master.cost_estimate() > goal
-    appraiser: Appraiser = (
-        ByCuts(lanes, master, min_saving, bound, context)
-        if ByCuts.suits(master)
-        else ByTrials(master, min_saving, context)
+    if not ((rules.asks_for_savings and params.pruning) or over_budget or is_small(master)):
+        return Choice(resumed(released(master), context, params.epoch))
+    if rules.asks_for_savings:
+        master = _tidied(rules, master, banned, context)
+
+    tolerance = max(rules.min_saving, 1e-6 * master.horizon)
+    time: Appraiser = (
+        ByCuts(lanes, master, tolerance, bound, context)
+        if Separator.suits(master)
+        else ByTrials(master, tolerance, context)
     )
-    pruner = Pruner(lanes, appraiser, join, context)
+    mean = MeanSavings(master, tolerance, context) if for_the_mean else None
+    pruner = Pruner(rules, time, mean if could_gain else None, master.horizon, context)
     pruner.prune()
-    if may_improve and pruner.improve():
+    if (over_budget or is_small(master) or master.cost_estimate() > goal) and pruner.improve(~banned):
         pruner.prune()
-    return resumed(_released(appraiser.master()), context, Ramp(30, 0.7, 6)), pruner.appraisal()
+    savings = tuple((each, time.known_saving(each)) for each in rules.join(time.given))
+    return Choice(
+        resumed(released(time.master()), context, Ramp(30, 0.7, 6)), savings, time.bound(), mean, master.horizon
+    )
 
 
-def _beside_a_pocket(master: Master, bound: float) -> Master:
-    """Where a few vehicles set the time, ask only that the many keep up, and weigh their roads at their own scale."""
-    instance = master.instance
-    is_pocket = master.dual.worth < 0.3 * instance.vehicles.sum() or bound > master.estimate()
-    if not instance.is_quickest or not is_pocket or is_small(master):
+def _finished_exactly(rules: CorridorRules, relaxed: Master, master: Master, proof: Proof, context: Context) -> Master:
+    """The best of the split in hand and those of the mixed-integer program, unless it is as good as the relaxed one."""
+    lanes, params = rules.lanes, master.params
+    fits = lanes.km_of(master.split.given) <= lanes.max_km and master.instance.may_stay <= relaxed.instance.may_stay
+    if fits and master.cost_estimate() <= relaxed.cost_estimate() + params.program_gap * master.cost_size():
         return master
-    # Prices may not have caught up with the pocket yet, but its overload and the bound have.
+    context.say("Choosing the lanes exactly")
+    horizon = max(master.estimate(), master.horizon) if master.instance.is_quickest else master.horizon
+    splits, bound = best_splits(lanes, relaxed.instance, horizon, params, context)
+    if bound is not None:
+        proof.take(bound)
+    rivals = [master] * (lanes.km_of(master.split.given) <= lanes.max_km)
+    for given in {each.tobytes(): each for each in splits if lanes.km_of(each) <= lanes.max_km}.values():
+        rivals.append(without_idle_lanes(lanes, resumed(with_split(relaxed, given), context, params.epoch), context))
+
+    def cost(each: Master) -> tuple[float, float]:
+        return round(each.instance.may_stay, 6), cost_in_waves(_released(each), context)
+
+    return min(rivals, key=cost, default=master) if len(rivals) != 1 else rivals[0]
+
+
+def _with_floor(master: Master, bound: float) -> Master:
+    """Where a few vehicles set the time, the others need only keep up with them.
+
+    The prices of the others' roads would otherwise be scaled down to nothing, and the charges would shut them all.
+    """
+    instance = master.instance
+    few_set_the_time = master.dual.worth < 0.3 * instance.vehicles.sum() or bound > master.estimate()
+    if not instance.is_quickest or not few_set_the_time or is_small(master):
+        return master
+    # Prices may not have caught up with those few yet, but their overload and the bound have.
     floor = 1.001 * max(master.estimate(), min(master.horizon * master.overloads().max(), 1.02 * bound))
-    master = retimed(master.with_settings(least_horizon=floor), floor).with_settings(least_scale=1.0)
-    return master.with_primal(scale=1.0).with_dual(worth=float(instance.vehicles.sum()))
+    return _held_at(master, floor, worth=1.0)
+
+
+def _held_at(master: Master, time: float, worth: float) -> Master:
+    """With nothing to gain under that time. A share of time above it costs `worth` for each vehicle."""
+    master = retimed(master.with_settings(least_horizon=time), time).with_settings(least_scale=1.0)
+    return master.with_primal(scale=1.0).with_dual(worth=worth * float(master.instance.vehicles.sum()))
+
+
+def _with_lanes_for_the_mean(
+    rules: CorridorRules, master: Master, banned: Flags, context: Context
+) -> tuple[Master, Flags]:
+    """Keep the lanes in hand, and add those that bring the mean arrival forward without costing time."""
+    lanes, params, given, donors = rules.lanes, master.params, master.split.given, master.graph.donors
+    time = max(master.estimate(), master.settings.least_horizon)
+    paced = run(_held_at(master, time, worth=1.5).paced(), context, params.pacing)
+    ahead = np.average(np.asarray(paced.primal.pace) < 0.9, weights=master.instance.vehicles)
+    if ahead < params.least_share_ahead:
+        return master, banned
+    is_opposed = (donors.loser >= 0) & (paced.primal.peaks[donors.loser] > 0)
+    free = (given < lanes.graph.spare) & ~banned & ~(is_opposed & (given > 0))
+    free &= (donors.mirror < 0) | (given[donors.mirror] == 0)
+    opened = paced.with_primal(split=Split.of(lanes.graph, given, free))
+    opened, hairpins = with_few_reversals(rules, run(opened, context, params.pacing), context)
+    opened = in_whole_lanes(rules, opened, context)
+    wider = resumed(with_split(master, np.maximum(given, opened.split.given)), context, Ramp(20, 1, 5))
+    is_held = wider.estimate() <= time * (1 + params.time_held) and wider.instance.may_stay <= master.instance.may_stay
+    return (wider, banned | hairpins) if is_held else (master, banned)
+
+
+def _tidied(rules: CorridorRules, master: Master, banned: Flags, context: Context) -> Master:
+    given = rules.joined_up(master, master.split.given, ~banned) if master.params.joining else master.split.given
+    fits = rules.lanes.km_of(given) <= max(rules.lanes.max_km, rules.lanes.km_of(master.split.given))
+    return with_split(master, given) if fits else master
 
 
 def _released(master: Master) -> Master:

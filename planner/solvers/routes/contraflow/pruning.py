@@ -1,95 +1,45 @@
-"""Take out the corridors that are not missed or do not fit the budget, and try the lanes that promise most."""
+"""Take out the corridors that do not earn their place or do not fit the budget, and try the lanes that promise most."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ....model.arrays import Floats, Ints
+from ....model.arrays import Flags, Floats, Ints
 from ...context import Context
-from ..master.state import Master
-from .lanes import Lanes, without
-
-
-class Appraisal(NamedTuple):
-    corridors: tuple[tuple[Ints, float | None], ...] = ()
-    """As their donors, each with the time it saves if that was measured."""
-    least: float = 0.0
-    bound: float | None = None
-    """The least time with all of them, where the savings were measured from such a bound."""
-
-    def from_bound(self, higher: float) -> Appraisal:
-        """With the savings measured from a better bound. One that falls short is no longer known."""
-        excess = 0.0 if self.bound is None else max(higher - self.bound, 0.0)
-        savings = ((donors, (saving or 0.0) - excess) for donors, saving in self.corridors)
-        corridors = tuple((donors, saving if self.least <= saving < np.inf else None) for donors, saving in savings)
-        return self._replace(corridors=corridors)
-
-
-class Appraiser(Protocol):
-    """Weighs other splits of the roads against the one in hand."""
-
-    given: Floats
-    least: float
-    """What a corridor must save."""
-
-    def bound(self) -> float | None:
-        """A time before which no plan on the split in hand can end, if savings are measured from one."""
-
-    def longer(self, given: Floats) -> float:
-        """How much longer the evacuation takes on that split."""
-
-    def saving(self, corridor: Ints) -> float:
-        """How much longer it takes without that corridor."""
-
-    def known_saving(self, corridor: Ints) -> float | None:
-        """The same, if it has been weighed and no change since has put it in doubt."""
-
-    def adopt(self, given: Floats) -> None: ...
-
-    def review(self) -> bool:
-        """Look harder at the split in hand, and say whether that may have put any corridor in doubt."""
-
-    def arc_values(self) -> Floats:
-        """Roughly what a unit of each arc's capacity is worth, in any unit."""
-
-    def master(self) -> Master:
-        """One on the split in hand."""
+from .appraisers import Appraiser
+from .corridors import CorridorRules
+from .lanes import without
+from .mean_savings import MeanSavings
 
 
 @dataclass(frozen=True, eq=False)
 class Pruner:
-    lanes: Lanes
-    appraiser: Appraiser
-    join: Callable[[Floats], list[Ints]]
-    """The corridors of a split."""
+    rules: CorridorRules
+    time: Appraiser
+    mean: MeanSavings | None
+    horizon: float
     context: Context
 
     def prune(self) -> None:
-        """Weigh the corridors until every one is missed and they fit the budget, or until the time is up."""
-        while self.context.running():
-            with self.context.share(0.9):  # The savings are not to be trusted without a review.
-                while self.context.running() and (self._weigh_doubtful() or self._drop_for_budget()):
+        """Measure the corridors until every one saves enough and they fit the budget, or until the time is up."""
+        context = self.context
+        while context.running():
+            with context.share(0.9):  # The savings are not to be trusted without a review.
+                while (self._drop_needless() or self._drop_for_budget()) and context.running():
                     pass
-            if self.context.interrupted or not self.appraiser.review():
+            if context.interrupted or not self.time.review():
                 break
         while self._drop_for_budget():
             pass
 
-    def appraisal(self) -> Appraisal:
-        corridors = tuple((each, self.appraiser.known_saving(each)) for each in self.join(self.appraiser.given))
-        return Appraisal(corridors, self.appraiser.least, self.appraiser.bound())
-
-    def improve(self) -> bool:
+    def improve(self, allowed: Flags) -> bool:
         """Try one more lane where it is worth most, in place of others if need be, and say whether any helped."""
-        lanes, appraiser, mirror = self.lanes, self.appraiser, self.lanes.graph.donors.mirror
-        tried, noise = np.zeros(len(lanes.km), dtype=bool), 1e-4 * appraiser.master().horizon
-        first = appraiser.given
-        for _ in range(appraiser.master().params.swaps):
-            given, gains = appraiser.given, lanes.gains(appraiser.master().arc_prices())
+        lanes, time, mirror = self.rules.lanes, self.time, self.rules.lanes.graph.donors.mirror
+        tried, first = ~allowed, time.given
+        for _ in range(self.rules.params.swaps):
+            given, gains = time.given, lanes.gains(time.master().marginal_prices())
             more = np.where(lanes.step > 0, lanes.covering(given + lanes.step), lanes.graph.spare)
             km = lanes.km * (given == 0)
             gain = gains * (more - given) / (km + 0.01)
@@ -103,32 +53,41 @@ class Pruner:
             for other in np.argsort(gains * given / (lanes.km + 0.01), kind="stable"):
                 if changed[other] > 0 and other != donor and lanes.km_of(changed) > lanes.max_km:
                     changed[other] = 0.0
-            if -appraiser.longer(changed) > max(appraiser.least * (given[donor] == 0), noise):
-                appraiser.adopt(changed)
-        return appraiser.given is not first
+            required = self.rules.required(np.array([donor]), self.horizon) * (given[donor] == 0)
+            if -time.delay(changed) > max(required, 1e-4 * self.horizon):
+                time.adopt(changed)
+        return time.given is not first
 
-    def _worth(self) -> Floats:
-        """Roughly what each donor's lanes are worth."""
-        return self.lanes.gains(self.appraiser.arc_values()) * self.appraiser.given
+    def _price_values(self) -> Floats:
+        """What each donor's lanes are worth at the prices, in no fixed unit."""
+        return self.rules.lanes.gains(self.time.master(fresh=False).arc_prices()) * self.time.given
 
-    def _weigh_doubtful(self) -> bool:
-        """One pass, the least promising first. Says whether any corridor was in doubt."""
-        appraiser, worth = self.appraiser, self._worth()
-        doubtful = [
-            each for each in self.join(appraiser.given) if (appraiser.known_saving(each) or 0.0) < appraiser.least
-        ]
-        for done, corridor in enumerate(sorted(doubtful, key=lambda each: worth[each].sum())):
+    def _known_saving(self, corridor: Ints) -> float:
+        mean = self.mean and self.mean.known(self.time.given, corridor)
+        return max(self.time.known_saving(corridor) or 0.0, mean or 0.0)
+
+    def _drop_needless(self) -> bool:
+        """One pass over the corridors in doubt, the least promising first. Says whether there were any."""
+        time, values = self.time, self._price_values()
+        corridors = [(each, self.rules.required(each, self.horizon)) for each in self.rules.join(time.given)]
+        doubtful = [(each, required) for each, required in corridors if self._known_saving(each) < required]
+        doubtful.sort(key=lambda pair: values[pair[0]].sum() / pair[1])
+        for done, (corridor, required) in enumerate(doubtful):
             self.context.say(f"Weighing corridors: {len(doubtful) - done} to go")
-            if self.context.running() and appraiser.saving(corridor) < appraiser.least:
-                appraiser.adopt(without(appraiser.given, corridor))
+            if not self.context.running() or time.saving(corridor, required) >= required:
+                continue
+            if not self.mean or self.mean.of(time.given, corridor, required) < required:
+                time.adopt(without(time.given, corridor))
         return bool(doubtful)
 
     def _drop_for_budget(self) -> bool:
-        """If the split is over the budget, take out the corridor that saves least for its length."""
-        appraiser, km = self.appraiser, self.lanes.km
-        if self.lanes.km_of(appraiser.given) <= self.lanes.max_km:
+        """If the split is over the budget, take out the corridor that saves least time for its length."""
+        time, lanes = self.time, self.rules.lanes
+        if lanes.km_of(time.given) <= lanes.max_km:
             return False
-        worth, corridors = self._worth(), [each for each in self.join(appraiser.given) if km[each].any()]
-        dearest = min(corridors, key=lambda each: (appraiser.known_saving(each) or worth[each].sum()) / km[each].sum())
-        appraiser.adopt(without(appraiser.given, dearest))
+        values, corridors = self._price_values(), [each for each in self.rules.join(time.given) if lanes.km[each].any()]
+        dearest = min(
+            corridors, key=lambda each: (time.known_saving(each) or values[each].sum()) / lanes.km[each].sum()
+        )
+        time.adopt(without(time.given, dearest))
         return True

@@ -6,7 +6,7 @@ to arrive at, so no route passes through it. Rates are per time unit, not per ho
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -65,6 +65,12 @@ class Graph:
         slot = np.empty_like(both.arc)
         slot[both.arc] = np.arange(len(slot))
         return both._replace(arc=slot[(both.arc + len(self.tail)) % len(slot)]), slot
+
+    def with_capacity(self, capacity: Floats, spare: Floats | None = None) -> Graph:
+        """A copy that shares this one's adjacency lists."""
+        changed = replace(self, capacity=capacity, spare=self.spare if spare is None else spare)
+        changed.__dict__.update(into=self.into, out_of=self.out_of, residual_star=self.residual_star)
+        return changed
 
     def capacity_with(self, given: Floats) -> Floats:
         """Each arc's capacity once each donor has given that much."""

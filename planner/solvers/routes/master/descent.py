@@ -15,6 +15,7 @@ from ...jit import ZERO, kernel, vector_kernel
 from .grid import Usage
 
 Pressures = NDArray[np.float32]
+_SHORTEST_PACE = 0.01
 
 
 class Runs(NamedTuple):
@@ -44,17 +45,20 @@ def _derivatives(pressure: Pressures, runs: Runs, count: int, size: float) -> tu
 
 
 @vector_kernel
-def move(pressure: Pressures, runs: Runs, count: int, cost: float, least: float, most: float, slack: float) -> float:
+def move(
+    pressure: Pressures, runs: Runs, count: int, cost: float, least: float, most: float, slack: float, curvature: float
+) -> float:
     """Make the best move of a size from `least` to `most`, and return the size.
 
-    Newton's method inside a bracket, until the derivative is within `slack` of what it was at the start.
+    Besides prices, a move costs cost · size + curvature · size² / 2. Newton's method runs inside a bracket, until
+    the derivative is within `slack` of what it was at the start.
     """
     size, low, high = 0.0, least, most
     low_tried = high_tried = False
     goal = 0.0
     for step in range(12):
         first, second = _derivatives(pressure, runs, count, size)
-        first += cost
+        first, second = first + cost + curvature * size, second + curvature
         if step == 0:
             goal = slack * abs(first)
         if first < 0:
@@ -122,7 +126,7 @@ def shift_vehicles(
             if room[j] != room[best]:
                 count = _add_run(runs, count, room[j], room[j] + 1, -1.0, -room_penalty[j])
                 count = _add_run(runs, count, room[best], room[best] + 1, 1.0, room_penalty[best])
-            size = move(pressure, runs, count, cost[best] - cost[j], 0.0, vehicles[j], 0.2)
+            size = move(pressure, runs, count, cost[best] - cost[j], 0.0, vehicles[j], 0.2, 0.0)
             vehicles[j] -= size
             vehicles[best] += size
 
@@ -172,11 +176,42 @@ def shift_lanes(
             if row >= 0:
                 weight, slope = -change * scale * width, -change * scale * penalty[row]
                 count = _add_run(runs, count, row * buckets, (row + 1) * buckets, weight, slope)
-        size = move(pressure, runs, count, charge[d], -given[d], spare[d] - given[d], 0.01)
+        size = move(pressure, runs, count, charge[d], -given[d], spare[d] - given[d], 0.01, 0.0)
         given[d] += size
         if loser[d] >= 0:
             capacity[loser[d]] -= size
         capacity[gainer[d]] += efficiency * size
+
+
+@kernel
+def shift_paces(
+    pressure: Pressures, penalty: Floats, usage: Usage, width: float, weight: float, longest: float, first: Ints,
+    vehicles: Floats, share: Floats, cost: Floats, pace: Floats, runs: Runs, mark: Ints,
+) -> None:  # fmt: skip
+    """For each origin in turn, multiply all its rates by the best factor 1 + z. There must be one bucket.
+
+    Its vehicles then wait for 1 / (1 + z) as long, which is taken to second order.
+    """
+    for i in range(len(pace)):
+        count, waiting = ZERO, 0.0
+        for j in range(first[i], first[i + 1]):
+            rate = vehicles[j] * share[j]
+            waiting += weight * vehicles[j] / (2 * share[j])
+            for k in range(usage.first[j], usage.first[j + 1] if rate > 0 else 0):
+                row = usage.row[k]
+                if mark[row] < 0:
+                    mark[row], count = count, _add_run(runs, count, row, row + 1, rate, rate * penalty[row] / width)
+                else:
+                    runs.weight[mark[row]] += rate
+                    runs.slope[mark[row]] += rate * penalty[row] / width
+        for k in range(count):
+            mark[runs.low[k]] = -1
+        least, most = max(pace[i] / longest - 1, -0.3), min(pace[i] / _SHORTEST_PACE - 1, 0.3)
+        factor = 1 + move(pressure, runs, count, -waiting, least, most, 0.1, 2 * waiting)
+        pace[i] /= factor
+        for j in range(first[i], first[i + 1]):
+            cost[j] += weight * (1 / factor - 1) / (2 * share[j])
+            share[j] *= factor
 
 
 @vector_kernel

@@ -45,34 +45,41 @@ def descend(master: Master, sweeps: int) -> Master:
     donors, is_scaled = np.flatnonzero(master.split.free & (gainer >= 0)), settings.goal is not Goal.COST
     room_row, column_penalty = cells + columns.place, room_penalty[columns.place]
     lane_charge, edges = settings.lane_charge * master.horizon, (np.arange(rows + 1) * grid.buckets).astype(np.uint64)
+    pace = None if master.primal.pace is None else master.primal.pace.copy()
     for sweep in range(sweeps):
         descent.shift_vehicles(pressure, penalty, usage, grid.buckets, grid.width, share, costs, room_row,
             column_penalty, moving, first, vehicles, price, runs, mark)  # fmt: skip
+        if pace is not None and sweep % 2:
+            descent.shift_paces(pressure, penalty, usage, grid.width, settings.departure_weight, settings.longest_pace,
+                first, vehicles, share, costs, pace, runs, mark)  # fmt: skip
         if len(donors):
             descent.shift_lanes(pressure, penalty, grid.buckets, grid.width, scale, graph.efficiency, donors, loser,
                 gainer, mirror, graph.spare, lane_charge, given, capacity, runs)  # fmt: skip
         if is_scaled and rows:
             scaling = descent.Runs(edges[:-1], edges[1:], -grid.width * capacity, -penalty * capacity)
             limits = max(-0.1 * scale, settings.least_scale - scale), 0.2 * scale
-            scale += descent.move(pressure, scaling, rows, dual.worth / max(scale, 1.0), *limits, 1e-3)
+            scale += descent.move(pressure, scaling, rows, dual.worth / max(scale, 1.0), *limits, 1e-3, 0.0)
         if sweep == sweeps - 1:
             prices = np.maximum(pressure, 0)
             if grid.buckets == 1:
                 squares = (prices**2 - multipliers**2).astype(float)
                 terms = grid.width * squares[:cells] @ (1 / penalty) + squares[cells:] @ (1 / room_penalty)
-                value = costs @ vehicles + terms / 2 + is_scaled * dual.worth * np.log(scale)
+                value = costs @ vehicles + lane_charge @ given + terms / 2 + is_scaled * dual.worth * np.log(scale)
         descent.raise_multipliers(pressure, multipliers, settings.dual_step)
     descent.price_columns(prices, usage, grid.buckets, share, costs, room_row, 0, len(columns), price)
 
     driving = vehicles * (columns.place != instance.home)
     for_road = np.bincount(columns.origin, driving * np.maximum(price - prices[room_row] - columns.charge, 0.0))
-    peaks = columns.arc_totals(vehicles / lengths, len(graph.tail))
-    peaks[dual.rows] = loads_of(usage, vehicles / lengths, rows, grid).max(axis=1)
+    rates = vehicles * share / grid.width
+    peaks = columns.arc_totals(rates, len(graph.tail))
+    if grid.buckets > 1:
+        peaks[dual.rows] = loads_of(usage, rates, rows, grid).max(axis=1)
     master = master.with_primal(
         columns=replace(columns, vehicles=vehicles),
         split=replace(master.split, given=given) if len(donors) else master.split,
         peaks=np.minimum(peaks, peaks[guard]),
         scale=scale,
+        pace=pace,
     ).with_dual(
         prices=prices[:cells].reshape(rows, grid.buckets),
         multipliers=multipliers[:cells].reshape(rows, grid.buckets),

@@ -58,8 +58,10 @@ def _routes(master: Master, group: Group, asking: Flags, weight: Floats, random:
     worth = worth[wanted]
     if instance.is_crowded:
         worth = np.maximum(worth - random.choice(dual.room_prices[group.places]), 0.01 * worth)
-    drawn = random.choice(worth, p=worth / worth.sum() if master.rounds % 3 else None)
-    value_of_time = max(master.settings.travel_weight + drawn * (not master.settings.is_static), 1e-6)
+    drawn = random.choice(len(worth), p=worth / worth.sum() if master.rounds % 3 else None)
+    value_of_time = max(master.settings.travel_weight + worth[drawn] * (not master.settings.is_static), 1e-6)
+    if master.primal.pace is not None:  # An origin that leaves faster pays each price more often.
+        value_of_time *= master.primal.pace[group.origins[wanted[drawn]]]
     weight = weight + value_of_time / master.horizon * master.graph.time
     return instance.routes(group, instance.tree(group, weight, dual.room_prices.astype(float)), wanted)
 
@@ -76,7 +78,9 @@ def _promising(master: Master, routes: Columns) -> Columns:
             worth, master.settings.departure_weight / horizon, start, end, gain, profile)  # fmt: skip
         routes = replace(routes, start=start, end=np.where(end >= latest, np.inf, end))
     else:
-        gain = worth * np.maximum(master.lengths(routes), 0.0) - horizon * routes.sums(master.arc_prices())
+        lengths = np.maximum(master.lengths(routes), 0.0)
+        worth -= master.settings.departure_weight * lengths / (2 * horizon)
+        gain = worth * lengths - horizon * routes.sums(master.arc_prices())
     order = np.lexsort((-gain, routes.origin))
     best = order[np.diff(routes.origin[order], prepend=-1) != 0]
     return routes.take(best[(gain[best] > 0) & (master.lengths(routes)[best] > 1e-9 * horizon)])

@@ -49,7 +49,7 @@ def retimed(master: Master, horizon: float) -> Master:
     if master.instance.is_crowded:
         moved = np.where(lengths > 0, columns.vehicles, 0.0)
     else:
-        moved = columns.vehicles * np.maximum(lengths, 0.0) / master.lengths(columns)
+        moved = columns.vehicles * np.maximum(lengths, 0.0) / columns.lengths(master.horizon)
     columns = replace(columns, vehicles=moved * (vehicles / np.bincount(columns.origin, moved))[columns.origin])
     scale = master.primal.scale / max(1 + (horizon - master.horizon) * master.sensitivity(), 0.2)
     return master.with_primal(

@@ -54,6 +54,7 @@ class Settings(NamedTuple):
     departure_weight: float = 0.0
     """What a vehicle pays for leaving a whole horizon later."""
     sparsity_weight: float = 0.0
+    longest_pace: float = 1.0
     least_horizon: float = 0.0
     least_scale: float = 0.0
     """At 1, the horizon is taken to be short enough: κ gains nothing below 1, and W is held."""
@@ -91,6 +92,8 @@ class Primal(NamedTuple):
     scale: float = 1.0
     buckets: Grid | None = None
     """None while there is one bucket, which makes the flow a temporally repeated one."""
+    pace: Floats | None = None
+    """With one bucket, where the mean arrival counts: the share of the horizon for which each origin leaves."""
 
 
 class Dual(NamedTuple):
@@ -140,6 +143,11 @@ class Master:
     def without_prices(self) -> Master:
         return replace(self, dual=self.dual.cleared())
 
+    def paced(self, longest: float = 1.0) -> Master:
+        """With the mean arrival time added to the objective, and each origin's pace a variable up to `longest`."""
+        paced = self.with_settings(travel_weight=1.0, departure_weight=1.0, longest_pace=longest)
+        return paced.with_primal(pace=np.ones(len(self.instance.vehicles)))
+
     def refined(self, grid: Grid) -> Master:
         """On finer buckets, each of which takes the prices of the one that its middle was in."""
         was = np.minimum((np.arange(grid.buckets) + 0.5) * grid.width // self.grid.width, self.grid.buckets - 1)
@@ -173,12 +181,26 @@ class Master:
 
     def lengths(self, columns: Columns) -> Floats:
         """For how long each column's vehicles leave."""
-        return np.full(len(columns), self.horizon) if self.settings.is_static else columns.lengths(self.horizon)
+        if self.settings.is_static:
+            return np.full(len(columns), self.horizon)
+        lengths = columns.lengths(self.horizon)
+        return lengths if self.primal.pace is None else lengths * self.primal.pace[columns.origin]
 
     def arc_prices(self, low: int = 0, high: int | None = None) -> Floats:
         """Each arc's mean price over a range of buckets, by default the horizon."""
         prices = np.zeros(len(self.graph.tail))
         prices[self.dual.rows] = self.dual.prices[:, low : high or self.buckets_in_horizon].mean(axis=1)
+        return prices
+
+    def marginal_prices(self) -> Floats:
+        """The same, with a price too for each arc that is shut: the most that a group's trip would save by it."""
+        graph, prices, is_shut = self.graph, self.arc_prices(), self.split.reach <= 0
+        weight = np.where(is_shut, np.inf, prices)
+        for group in self.instance.groups:
+            to_pay = self.instance.tree(group, weight, self.dual.room_prices.astype(float)).distance
+            paid = to_pay[graph.origin_node[group.origins]]
+            to_pay = np.minimum(to_pay, paid[paid < np.inf].max(initial=0.0))
+            prices[is_shut] = np.maximum(prices, to_pay[graph.tail] - to_pay[graph.head])[is_shut]
         return prices
 
     def row_of(self) -> Ints:
@@ -208,7 +230,8 @@ class Master:
         """−d log κ / d horizon: a wave that lasts until the horizon thins in inverse proportion to its length."""
         columns, paid = self.columns, self.dual.road_prices[self.columns.origin] * self.columns.vehicles
         to_the_end = columns.end >= self.horizon - columns.transit
-        return max((paid * to_the_end / self.lengths(columns)).sum() / max(paid.sum(), 1e-300), 1 / self.horizon)
+        lengths = self.lengths(columns) if self.primal.pace is None else columns.lengths(self.horizon)
+        return max((paid * to_the_end / lengths).sum() / max(paid.sum(), 1e-300), 1 / self.horizon)
 
     def estimate(self, scale: float = 1.0) -> float:
         """The horizon at which κ would have that value, by one step of Newton's method."""
@@ -217,6 +240,15 @@ class Master:
     def cost_estimate(self) -> float:
         """What the iterates are heading for: the time, or else the charges on those who are not delivered."""
         return self.estimate() if self.instance.is_quickest else float(self.columns.vehicles @ self.columns.charge)
+
+    def full_cost(self) -> float:
+        """The same, with the mean arrival time where that counts."""
+        if self.primal.pace is None:
+            return self.cost_estimate()
+        columns = self.columns
+        return self.estimate() + float(
+            np.average(columns.transit + self.lengths(columns) / 2, weights=columns.vehicles)
+        )
 
     def cost_size(self) -> float:
         """What a change in cost is measured against."""

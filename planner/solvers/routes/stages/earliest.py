@@ -39,28 +39,40 @@ def with_earliest_arrivals(schedule: Schedule, context: Context) -> Schedule:
         sparsity_weight=params.sparsity_weight * (7.5 if master.settings.pinned.any() else 2),
     )
     ramp = params.earliest._replace(rounds=params.earliest.rounds // (2 if frozen.mean() > 0.8 else 1))
-    for margin in (5 * params.margin, 15 * params.margin):
-        master = run(master.with_primal(scale=1 - margin), context, ramp)
+    for attempt in range(params.earliest_tries):
+        master = run(master.with_primal(scale=1 - params.earliest_margin * (1 + attempt)), context, ramp)
+        moving = master.columns.take(master.columns.charge == 0)
+        hoped = np.average(moving.transit + moving.start + master.lengths(moving) / 2, weights=moving.vehicles)
+        if hoped > best.mean_arrival * (1 - params.earliest_gain):
+            break
         # The waves that an origin had are known to fit, so repair may fall back on them.
         known = replace(before, vehicles=0 * before.vehicles)
         master = master.with_primal(columns=Columns.joined(master.columns, known).merged())
-        fitted, restored = _without_overloads(repaired(master, context), before)
-        found = stretched(fitted)
+        fitted = repaired(master, context)
+        fitted = fitted.with_columns(fitted.columns.take(fitted.columns.vehicles > 0))
+        blamed = restored = _on_overloaded_arcs(fitted, np.zeros(len(frozen), dtype=bool))
+        while (more := _on_overloaded_arcs(whole := _restored(fitted, before, restored), restored)).any():
+            restored = restored | more
+        found = stretched(whole)
         if found and found.time <= schedule.time * (1 + 1e-9) and found.mean_arrival < best.mean_arrival:
             best = replace(found, source=schedule.source)
         if (found and restored.sum() <= 0.1 * (~frozen).sum()) or not context.running():
             break
+        # Restoring some origins displaced many others. So hold those few, and let the others adapt to them.
+        master = _restored(master, before, blamed).with_settings(frozen=master.settings.frozen | blamed)
     return best
 
 
-def _without_overloads(master: Master, before: Columns) -> tuple[Master, Flags]:
-    """Give origins on overloaded arcs the waves that they had before, until all fit. Also says which origins."""
-    columns, frozen = master.columns.take(master.columns.vehicles > 0), master.settings.frozen
-    restored = np.zeros(len(frozen), dtype=bool)
-    while True:
-        master = master.with_columns(Columns.joined(columns, before.take(restored[before.origin])).merged())
-        culprits = columns.origin[(columns.worst(master.overloads()) > FULL) & ~frozen[columns.origin]]
-        if not len(culprits):
-            return master, restored
-        restored[culprits] = True
-        columns = columns.take(~restored[columns.origin])
+def _on_overloaded_arcs(master: Master, exempt: Flags) -> Flags:
+    """The origins that are free to change, and drive an overloaded arc."""
+    columns, found = master.columns, np.zeros(len(exempt), dtype=bool)
+    found[columns.origin[columns.worst(master.overloads()) > FULL]] = True
+    return found & ~exempt & ~master.settings.frozen
+
+
+def _restored(master: Master, before: Columns, origins: Flags) -> Master:
+    """With those origins back on the waves that they had."""
+    if not origins.any():
+        return master
+    others = master.columns.take(~origins[master.columns.origin])
+    return master.with_columns(Columns.joined(others, before.take(origins[before.origin])).merged())

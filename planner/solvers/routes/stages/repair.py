@@ -95,7 +95,7 @@ def repaired(master: Master, context: Context, rounds: int | None = None) -> Mas
         if (is_stuck or overflow > 1e-3) and attempt < rounds - 1:
             work = with_new_columns(work)
         if may_lengthen and attempt % 5 == 4:
-            work = retimed(work, work.horizon * (1 + min(max(worst - 1, margin / 4), margin)))
+            work = retimed(work, work.horizon * (1 + min(max(worst - 1, margin / 4), margin * (1 + attempt // 10))))
             work = work.with_primal(scale=1 - margin / 3)
     return replace(master, primal=work.primal, rounds=work.rounds)
 

@@ -5,6 +5,8 @@ A round is cheap here, and any iterate is a plan for some horizon, so this is wh
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ...context import Context
 from ..master.rounds import run
 from ..master.state import Master
@@ -26,3 +28,18 @@ def resumed(master: Master, context: Context, ramp: Ramp) -> Master:
     if not master.rounds and master.instance.is_quickest:
         master = with_routes_found(master, context)
     return run(master, context, ramp)
+
+
+def with_trips_scaled(master: Master, factor: float) -> Master:
+    """With every transit time multiplied by the factor.
+
+    One bucket leaves a bottleneck idle until its far origins get there, which waves partly avoid. Shorter trips
+    imitate that, so that a cut with long trips through it compares fairly with one that has short ones.
+    """
+    graph, columns = replace(master.graph, time=factor * master.graph.time), master.columns
+    horizon = (
+        master.horizon + max(factor - 1, 0.0) * columns.transit.max() if master.instance.is_quickest else master.horizon
+    )
+    columns = replace(columns, transit=factor * columns.transit)
+    master = replace(master, instance=replace(master.instance, graph=graph))
+    return master.with_primal(columns=columns, horizon=horizon)

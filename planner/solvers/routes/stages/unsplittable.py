@@ -8,10 +8,12 @@ import numpy as np
 
 from ....model.arrays import Flags, Floats
 from ...context import Context
-from ..master.rounds import run
+from ..instance.columns import Columns
+from ..master.rounds import retimed, run
 from ..master.state import Master
 from ..params import Ramp
 from .negotiation import negotiated
+from .packing import packed_exactly
 
 
 def on_single_routes(master: Master, context: Context) -> Master:
@@ -30,6 +32,18 @@ def on_single_routes(master: Master, context: Context) -> Master:
         again = best.with_settings(pinned=(paid < 0.3 * paid.max()) & (random.random(len(paid)) > 0.4))
         best = min(best, _dive(run(again, context, Ramp(6, 1, 2)), context, 6), key=Master.cost_estimate)
     return best
+
+
+def repacked(pinned: Master, free: Master, context: Context) -> Master:
+    """On a small network, the best single routes by a mixed-integer program, again at each shorter horizon."""
+    known = Columns.joined(pinned.columns, free.columns)
+    for _ in range(pinned.params.program_horizons):
+        packed = packed_exactly(retimed(pinned, pinned.estimate()), known, context)
+        packed = packed and run(packed, context, Ramp(20, 1, 6))
+        if not packed or packed.estimate() > pinned.estimate() * (1 - pinned.params.program_gap):
+            break
+        pinned, known = packed, Columns.joined(known, packed.columns)
+    return pinned
 
 
 def _dive(master: Master, context: Context, steps: int) -> Master:

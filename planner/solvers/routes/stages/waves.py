@@ -23,7 +23,7 @@ def with_gap_closed(
     The last proof may be for the master's own split alone: the search cannot come closer than that to the first.
     """
     params, goal, buckets, estimate = master.params, context.gap, master.params.buckets, np.inf
-    master = _in_waves(master, buckets)
+    master, is_widely_searched = in_waves(master, buckets), False
     for epoch in range(params.most_epochs):
         if best:
             report(best)
@@ -40,17 +40,33 @@ def with_gap_closed(
         found = schedule_of(master, context)
         best, before, estimate = better(best, found), estimate, min(estimate, master.cost_estimate())
         gap = proofs[-1].gap(best.achieved) if best else 0.0
-        if (before - estimate) / master.cost_size() >= max(params.waves_stalled, min(gap, 0.02) / 10):
+        gain = (before - estimate) / master.cost_size()
+        if len(proofs) > 1 and found and len(master.columns.arcs) > params.costly_epoch and gain < params.costly_gain:
+            break
+        if gain >= max(params.waves_stalled, min(gap, 0.02) / 10):
+            continue
+        if gap > max(params.wide_gap, goal) and not is_widely_searched:
+            is_widely_searched, estimate = True, np.inf
+            master = master.with_settings(sparsity_weight=master.settings.sparsity_weight / 4)
+            if best:
+                proofs[0].try_expansion(master, best.time)
             continue
         may_help = not found or is_small(master) or proofs[0].gap(found.achieved) - goal < params.refinement_reach
         if buckets >= params.most_buckets or not (may_help and params.refine_buckets) or master.settings.pinned.any():
             break
         buckets *= 2
-        master = _in_waves(master, buckets)
+        master = in_waves(master, buckets)
     return best
 
 
-def _in_waves(master: Master, buckets: int) -> Master:
+def cost_in_waves(master: Master, context: Context) -> float:
+    """The cost of the best schedule after one epoch, for comparing small one-bucket master LPs."""
+    waves = run(in_waves(master, master.params.buckets // 2), context, master.params.epoch)
+    found = better(schedule_of(master, context), schedule_of(waves, context))
+    return found.cost if found else master.cost_estimate()
+
+
+def in_waves(master: Master, buckets: int) -> Master:
     """The grid reaches a little past a horizon that may still grow."""
     master = master.refined(Grid.over(master.horizon * (1.03 if master.instance.is_quickest else 1.0), buckets))
     return master.with_settings(

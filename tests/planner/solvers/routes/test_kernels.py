@@ -55,7 +55,7 @@ def test_the_scale_needed_is_where_a_maximum_flow_first_fits(town, seed):
     problem = town(seed)
     graph = build_graph(problem)
     master = begin(instance_of(problem, graph), Params())
-    scale = scale_needed(master, master.split.given, 1e-3)
+    scale = scale_needed(master, graph.capacity, 1e-3)
     rates = 3600 * master.columns.vehicles / master.lengths(master.columns)
 
     def carried(scale):
@@ -96,7 +96,7 @@ def test_a_move_finds_the_least_cost(seed):
     def total(size):
         return cost * size + (np.maximum(before + size * slopes, 0) ** 2).sum() / 2
 
-    size = descent.move(pressure, descent.Runs(edges[:-1], edges[1:], slope, slope), 3, cost, -1.0, 2.0, 1e-4)
+    size = descent.move(pressure, descent.Runs(edges[:-1], edges[1:], slope, slope), 3, cost, -1.0, 2.0, 1e-4, 0.0)
     best = minimize_scalar(total, bounds=(-1, 2), method="bounded", options={"xatol": 1e-8})
     assert total(size) <= best.fun + 1e-4
     assert pressure == pytest.approx(before + size * slopes, abs=1e-5)
