@@ -7,6 +7,7 @@ import typer
 
 from ..planner.errors import InputError
 from ..planner.units import amount, duration, listed
+from ..planner.wording import gap_cell
 from .common import AsJson, add_group, connected, print_json, print_table, say, when
 
 Name = Annotated[str, typer.Argument(metavar="NAME", help="A stored plan's name.")]
@@ -88,8 +89,7 @@ def delete(name: Name, as_json: AsJson = False) -> None:
 
 def _listing(plan: Mapping[str, Any]) -> tuple[str, ...]:
     times = ("" if plan.get(key) is None else duration(plan[key], plan["time_unit"]) for key in ("time_90", "time"))
-    gap = "" if plan.get("gap") is None else f"{plan['gap']:.1%}"
-    return plan["name"], plan["network"], amount(plan["delivered"]), *times, gap, when(plan), _state(plan)
+    return plan["name"], plan["network"], amount(plan["delivered"]), *times, gap_cell(plan), when(plan), _state(plan)
 
 
 def _state(plan: Mapping[str, Any]) -> str:

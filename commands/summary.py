@@ -10,7 +10,7 @@ import typer
 from ..planner.model.record import OrderRow, RouteRow
 from ..planner.plan import Plan
 from ..planner.units import amount, counted, distance, listed
-from ..planner.wording import Words
+from ..planner.wording import Words, weakness
 from .common import print_json, print_table, say
 
 PARTIAL = 3
@@ -44,6 +44,7 @@ class Summary:
 
     def show(self) -> None:
         _paragraph(self._headline())
+        _paragraph(weak := weakness(self.record))
         say()
         self._results()
         for line in (self._proof(), self._price_of_one_route(), self._off_map()):
@@ -53,9 +54,9 @@ class Summary:
         self._corridors()
         self._kept_open()
         self._bottlenecks()
-        if self.record["warnings"]:
+        if warnings := [each for each in self.record["warnings"] if each != weak]:
             say("\nWarnings")
-        for warning in self.record["warnings"]:
+        for warning in warnings:
             _paragraph(warning, first="  - ", rest="    ")
         if self.in_seconds and not self.static:
             say()
@@ -194,12 +195,13 @@ class Summary:
         rows = [
             (
                 *(row["name"], "" if row["length"] is None else distance(row["length"]), amount(row["lanes"])),
-                *("" if row["saving"] is None else self.words.time(row["saving"]), row["entry"], row["exit"]),
+                *("" if row[key] is None else self.words.time(row[key]) for key in ("saving", "mean_saving")),
+                *(row["entry"], row["exit"]),
             )
             for row in corridors
         ]
-        headings = ("Corridor", "Length", "Lanes", "Saves", "From junction", "To junction")
-        self._table(f"Reverse {counted(len(corridors), 'corridor')} ({size})", headings, rows, right=headings[1:4])
+        headings = ("Corridor", "Length", "Lanes", "Saves", "Off the mean", "From junction", "To junction")
+        self._table(f"Reverse {counted(len(corridors), 'corridor')} ({size})", headings, rows, right=headings[1:5])
 
     def _kept_open(self) -> None:
         rows = [
@@ -216,8 +218,8 @@ class Summary:
     def _bottlenecks(self) -> None:
         rows = [
             (
-                *(row["name"], row["road"], self.words.amount(row["vehicles"])),
-                f"up to about {self.words.time(row['lane_saving'])}" if row["lane_saving"] else "",
+                *(row["name"], listed(row["roads"], most=1), self.words.amount(row["vehicles"])),
+                f"about {self.words.time(row['stretch_saving'])}" if row["stretch_saving"] else "",
                 listed(row["demands"], most=2),
             )
             for row in self.record["bottlenecks"]

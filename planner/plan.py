@@ -69,6 +69,7 @@ class Plan:
 
     status = _Figure[str]()
     stopped_by = _Figure[str | None]()
+    weak = _Figure[bool]()
     time = _Figure[float | None]()
     time_90 = _Figure[float | None]()
     time_without_reversal = _Figure[float | None]()

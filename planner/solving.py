@@ -10,15 +10,15 @@ import numpy as np
 from .describe import assemble
 from .errors import SolverError
 from .model.problem import Problem
-from .model.record import PlanRecord, StoppedBy
+from .model.record import WEAK_GAP, PlanRecord, StoppedBy
 from .model.solution import Search, Solution
 from .solvers import papers, routes
 from .solvers.context import Context
 from .solvers.coverage import check_covered
 from .solvers.keep_open import solve_keeping_open
 from .verify import faults
+from .wording import weakness
 
-_INTERRUPTED = "The search was interrupted. This is the best plan that it had found."
 _OVERRUN = 0.02
 """A solver looks at the clock only between steps, so it can pass its limit by about this share."""
 _OPTIMAL = 1e-6
@@ -47,10 +47,15 @@ def draft(problem: Problem, context: Context) -> PlanRecord:
         else:
             solution = solve_keeping_open(problem, context, solver) if problem.keep_open else solver(problem, context)
     context.say("Verifying the plan", best="")
-    record = assemble(problem, solution, time.monotonic() - started)
-    record["stopped_by"] = stopped_by(record["gap"] if len(problem.origins) else 0.0, context)
-    record["warnings"] += [_INTERRUPTED] * context.interrupted
-    return record
+    return with_outcome(problem, assemble(problem, solution, time.monotonic() - started), context)
+
+
+def with_outcome(problem: Problem, record: PlanRecord, context: Context) -> PlanRecord:
+    """With why the search ended, and whether that leaves the plan weak. A paper's method does not aim at a gap."""
+    gap = record["gap"] if len(problem.origins) else 0.0
+    is_loose = problem.method == "routes" and (gap or 0.0) > max(WEAK_GAP, 2 * context.gap)
+    record = record | {"stopped_by": _stopped_by(gap, context), "weak": context.cut_short or is_loose}
+    return record | {"warnings": [weakness(record)] * record["weak"] + record["warnings"]}
 
 
 def verified(problem: Problem, record: PlanRecord) -> PlanRecord:
@@ -62,7 +67,7 @@ def verified(problem: Problem, record: PlanRecord) -> PlanRecord:
     return record
 
 
-def stopped_by(gap: float | None, context: Context) -> StoppedBy:
+def _stopped_by(gap: float | None, context: Context) -> StoppedBy:
     if context.cut_short:
         return "interrupt" if context.interrupted else "time_limit"
     if gap is None or gap > max(context.gap, _OPTIMAL):

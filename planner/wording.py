@@ -93,3 +93,23 @@ def percent(share: float) -> str:
 
 def by_way_of(names: Sequence[str]) -> str:
     return " → ".join(names)
+
+
+def weakness(record: Mapping[str, Any]) -> str:
+    """Why a weak plan is weak, and what to do about it. It is empty for any other plan."""
+    if not record["weak"]:
+        return ""
+    gap, cause = record["gap"], record["stopped_by"]
+    proved = "" if gap is None else f" It is proved within {percent(max(gap, 0.0))} of the best."
+    if cause == "interrupt":
+        return f"The search was interrupted. This is the best plan that it had found.{proved}"
+    if cause == "time_limit":
+        return f"The time limit cut the search short, so a longer one may find a better plan.{proved}"
+    return f"The search stalled. The plan can be driven, but it is proved only within {percent(gap)} of the best."
+
+
+def gap_cell(run: Mapping[str, Any]) -> str:
+    """A plan's gap in a table of several, marked if the plan is weak."""
+    gap = "" if run.get("gap") is None else f"{run['gap']:.1%}"
+    mark = {"time_limit": "cut short", "interrupt": "interrupted"}.get(run.get("stopped_by") or "", "stalled")
+    return f"{gap} ({mark})".strip() if run.get("weak") else gap

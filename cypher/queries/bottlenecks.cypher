@@ -3,5 +3,6 @@
 MATCH (:Plan {name: $plan})-[:HELD_BY]->(b:Bottleneck)
 RETURN
   b.rank AS rank, b.road AS road, b.name AS street, b.vehicles AS vehicles,
-  b.lane_saving AS lane_saving, b.lanes_source AS lanes_source, b.demands AS demands
+  b.lane_saving AS lane_saving, b.lanes_source AS lanes_source, b.demands AS demands,
+  b.roads AS stretch, b.stretch_saving AS stretch_saving
 ORDER BY rank

@@ -13,7 +13,7 @@ from typing import Any
 
 from ...planner.errors import InputError
 from ...planner.model.network import Network
-from ...planner.model.record import PlanRecord
+from ...planner.model.record import PlanRecord, with_later_keys
 from ...planner.plan import StoredPlan
 from ..connection import Runner
 from . import figures, headers, snapshot
@@ -114,10 +114,7 @@ def load(run: Runner, header: Header, *, stale: bool) -> StoredPlan:
 
 
 def load_record(run: Runner, header: Header) -> PlanRecord:
-    """With null for the keys that it was stored without."""
-    record: PlanRecord = json.loads(get_blob(run, header["key"], "plan"))
-    record.setdefault("stopped_by", None)
-    return record
+    return with_later_keys(json.loads(get_blob(run, header["key"], "plan")))
 
 
 def staleness(run: Runner, plans: Sequence[Header]) -> dict[str, bool]:

@@ -36,6 +36,7 @@ def assemble(problem: Problem, solution: Solution, seconds: float) -> PlanRecord
         "horizon": problem.horizon,
         "seconds": seconds,
         "stopped_by": None,
+        "weak": False,
         "time": None if problem.objective == "static" else float(last_arrival.max(initial=0.0)),
         "time_90": arrivals.time_to(0.9) if arrivals else None,
         "mean_arrival": arrivals.mean() if arrivals else None,

@@ -132,6 +132,8 @@ class PlanRecord(TypedDict):
     seconds: float
     stopped_by: StoppedBy | None
     """Null in a plan that was stored without it."""
+    weak: bool
+    """The search was cut short, or its gap is far above the one asked for. The first warning says which."""
     time: float | None
     time_90: float | None
     mean_arrival: float | None
@@ -159,3 +161,19 @@ class PlanRecord(TypedDict):
     bottlenecks: list[BottleneckRow]
     orders: list[OrderRow]
     keep_open: list[KeptOpenRow]
+
+
+WEAK_GAP = 0.05
+"""A plan is weak if its gap is above this, and above twice the gap asked for."""
+
+
+def with_later_keys(record: PlanRecord) -> PlanRecord:
+    """A stored record, given the keys that were added to its format after it was written."""
+    record.setdefault("stopped_by", None)
+    record.setdefault("weak", (record["gap"] or 0.0) > WEAK_GAP)
+    for corridor in record["corridors"]:
+        corridor.setdefault("mean_saving", None)
+    for bottleneck in record["bottlenecks"]:
+        bottleneck.setdefault("roads", [bottleneck["road"]])
+        bottleneck.setdefault("stretch_saving", bottleneck["lane_saving"])
+    return record

@@ -10,17 +10,16 @@ from dataclasses import replace
 from ..describe import state_bounds
 from ..errors import LaneflowError
 from ..model.problem import Problem
-from ..model.record import PlanRecord
+from ..model.record import WEAK_GAP, PlanRecord
 from ..model.scenario import Scenario
 from ..model.solution import Search
 from ..places import build_problem
 from ..progress import silent
 from ..solvers.context import Context
-from ..solving import context_for, draft, search_left, stopped_by, verified
+from ..solving import context_for, draft, search_left, verified, with_outcome
 from ..verify import faults
 
-_LOOSE = 0.05
-"""A second solve with a wider gap than this may flatter reversal, so the plan says so."""
+_MEAN_NOISE = 0.02
 _SECONDS_TO_STOP = 2.0
 
 
@@ -45,8 +44,11 @@ def draft_with_baseline(problem: Problem, scenario: Scenario, search: Search) ->
         second.stop()
     if baseline is None:
         return _warned(record, "The comparison without reversal was interrupted, and is left out.")
-    record = _compared(_simpler(problem, record, baseline, context), baseline)
-    if (baseline["gap"] or 0) > max(_LOOSE, search.gap):
+    record = _simpler(problem, record, baseline, context)
+    if baseline["stopped_by"] == "time_limit" and (baseline["gap"] is None or baseline["gap"] > search.gap):
+        return _warned(record, "The time limit cut short the comparison without reversal, so it is left out.")
+    record = _compared(record, baseline)
+    if (baseline["gap"] or 0) > max(WEAK_GAP, search.gap):
         return _warned(record, f"The result without reversal is proved only within {baseline['gap']:.0%}.")
     return record
 
@@ -101,10 +103,10 @@ def _simpler(problem: Problem, record: PlanRecord, baseline: PlanRecord, context
     """
     if problem.method != "routes" or not _is_as_good(baseline, record):
         return record
-    warnings = list(dict.fromkeys([*record["warnings"], *baseline["warnings"]]))
+    warnings = list(dict.fromkeys(text for each in (record, baseline) for text in each["warnings"][each["weak"] :]))
     simpler = baseline | {"bound_area": record["bound_area"], "warnings": warnings}
     state_bounds(simpler, record["lower_bound"], record["upper_bound"])
-    simpler["stopped_by"] = stopped_by(simpler["gap"], context)
+    simpler = with_outcome(problem, simpler, context)
     return record if faults(problem, simpler) else simpler
 
 
@@ -119,6 +121,8 @@ def _is_as_good(plan: PlanRecord, other: PlanRecord) -> bool:
     if plan["stranded"] > other["stranded"] * (1 + 1e-6):
         return False
     if plan["objective"] == "quickest":
-        return (plan["time"] or 0.0) <= (other["time"] or 0.0)
+        # Lanes may have been chosen for the mean arrival alone, with the time held to within the noise of a search.
+        is_slower_on_average = (plan["mean_arrival"] or 0.0) > (other["mean_arrival"] or 0.0) * (1 + _MEAN_NOISE)
+        return (plan["time"] or 0.0) <= (other["time"] or 0.0) and not (other["reversals"] and is_slower_on_average)
     stored, stored_by_other = (sum(row["vehicles"] for row in each["stored"]) for each in (plan, other))
     return plan["delivered"] >= other["delivered"] and stored >= stored_by_other

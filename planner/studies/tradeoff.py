@@ -11,11 +11,12 @@ import numpy as np
 
 from ..errors import InputError, LaneflowError
 from ..model.problem import Problem
-from ..model.record import PlanRecord
+from ..model.record import PlanRecord, StoppedBy
 from ..model.scenario import Scenario
 from ..model.solution import Search
 from ..places import build_problem
 from ..solving import solve_problem
+from ..wording import weakness
 
 MOST_POINTS = 50
 
@@ -31,6 +32,9 @@ class Point(TypedDict):
     gap: float | None
     stranded: float
     corridors: list[str]
+    stopped_by: StoppedBy | None
+    weak: bool
+    """Its own search was cut short or stalled far from its goal, so no conclusion is drawn from it."""
 
 
 @dataclass(frozen=True)
@@ -66,8 +70,10 @@ def tradeoff(problem: Problem, scenario: Scenario, search: Search, budgets: Sequ
         if interrupted := record["stopped_by"] == "interrupt":
             continue
         solved.append(_point(problem, budget, record))
+        if record["weak"]:
+            warnings.append(f"{_label(budget)}: {weakness(record)}")
         if len(solved) == 1:
-            warnings += record["warnings"]
+            warnings += record["warnings"][record["weak"] :]
             waiting = _spaced(solved[0]["km"], budgets) if isinstance(budgets, int) else waiting
     return Curve(never_rising(solved), warnings, interrupted)
 
@@ -86,6 +92,7 @@ def never_rising(solved: Sequence[Point]) -> list[Point]:
         bound, time = max(bounds, default=None), best["time"]
         best["max_km"] = own["max_km"] if math.isfinite(own["max_km"]) else own["km"]
         best["lower_bound"], best["gap"] = bound, max(time / bound - 1, 0.0) if time and bound else None
+        best["stopped_by"], best["weak"] = own["stopped_by"], own["weak"]
         points.append(best)
     return points
 
@@ -108,9 +115,12 @@ def _check(problem: Problem, budgets: Sequence[float] | int) -> None:
         raise InputError(f"give from 1 to {MOST_POINTS} budgets, each a number of kilometres from 0 up")
 
 
+def _label(max_km: float) -> str:
+    return f"Within {max_km:g} km" if math.isfinite(max_km) else "With no limit"
+
+
 def _labelled(search: Search, max_km: float) -> Search:
-    label = f"Within {max_km:g} km" if math.isfinite(max_km) else "With no limit"
-    return replace(search, widens=False, progress=lambda message: search.progress(f"{label}: {message}"))
+    return replace(search, widens=False, progress=lambda message: search.progress(f"{_label(max_km)}: {message}"))
 
 
 def _within(problem: Problem, scenario: Scenario, max_km: float) -> Problem:
@@ -138,4 +148,6 @@ def _point(problem: Problem, max_km: float, record: PlanRecord) -> Point:
         gap=record["gap"],
         stranded=record["stranded"],
         corridors=[row["name"] for row in record["corridors"]],
+        stopped_by=record["stopped_by"],
+        weak=record["weak"],
     )

@@ -1,12 +1,16 @@
 """What a reader wants first: the plan's answer in a sentence or two, and in a few large figures."""
 
+from dataclasses import replace
+
 from ...model.record import PlanRecord
 from ...plan import StoredPlan
 from ...units import counted
-from ...wording import Words, length, percent
+from ...wording import Words, length, percent, weakness
 from .page import Figure
 
 SOLVER_TOLERANCE = 1e-6
+_NOTABLY_SOONER = 0.1
+"""The lead gives the gain to 90% too, where it is this much more, as a share, than the gain to 100%."""
 STALE = "The network has changed since this plan was made. The plan is shown on the roads as they were."
 
 
@@ -25,7 +29,7 @@ def lead(record: PlanRecord, words: Words) -> str:
         sentences.append(f"Reversing lanes {gain}.")
     if record["off_map"] >= 1:
         sentences.append(f"Not planned for: {words.flow(record['off_map'])} beyond the edge of the map.")
-    return " ".join(sentences)
+    return " ".join([*sentences, weakness(record)]).strip()
 
 
 def figures(record: PlanRecord, words: Words) -> list[Figure]:
@@ -37,11 +41,12 @@ def figures(record: PlanRecord, words: Words) -> list[Figure]:
         )
     if record["reversals"] or words.noun != "people":
         shown.append(_reversed(record))
-    return [*shown, _proof(record, words)]
+    return [*shown, replace(_proof(record, words), alarming=record["weak"])]
 
 
 def warnings(stored: StoredPlan) -> list[str]:
-    return [*([STALE] if stored.stale else []), *stored.record["warnings"]]
+    in_lead = weakness(stored.record)
+    return [*([STALE] if stored.stale else []), *(each for each in stored.record["warnings"] if each != in_lead)]
 
 
 def stored_total(record: PlanRecord) -> float:
@@ -58,14 +63,18 @@ def _gain(record: PlanRecord, words: Words) -> str:
     delivered_without = record.get("delivered_without_reversal")
     if delivered_without is not None and record["delivered"] > delivered_without * (1 + SOLVER_TOLERANCE):
         return f"gets {words.amount(record['delivered'] - delivered_without)} more {words.flow_unit} there"
+    gains = []
     if (
         record["objective"] == "quickest"
         and time is not None
         and without is not None
         and without > time * (1 + SOLVER_TOLERANCE)
     ):
-        return f"saves {words.time(without - time)}, or {percent(1 - time / without)} of the time"
-    return ""
+        gains.append(f"saves {words.time(without - time)}, or {percent(1 - time / without)} of the time")
+    time_90, without_90 = record["time_90"], record["time_90_without_reversal"]
+    if time and without and time_90 and without_90 and time_90 / without_90 < time / without - _NOTABLY_SOONER:
+        gains.append(f"gets 90% out {words.time(without_90 - time_90)} sooner")
+    return ", and ".join(gains)
 
 
 def _times(record: PlanRecord, words: Words) -> list[Figure]:

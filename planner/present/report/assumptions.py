@@ -35,7 +35,7 @@ def assumptions(stored: StoredPlan, scenario: Scenario, rules: ReversalRules, wo
     points = {
         "Left out": _left_out(words),
         "Capacities": _capacities(stored, words),
-        "Reversal": _reversal(scenario, rules),
+        "Reversal": _reversal(scenario, rules, words),
         "Demand": _demand(stored, scenario, words),
         "Closures": _closures(stored, scenario),
         "Question": f"{_GOALS[record['objective']]}, by the method “{record['method']}”"
@@ -88,7 +88,7 @@ def _capacities(stored: StoredPlan, words: Words) -> str:
     )
 
 
-def _reversal(scenario: Scenario, rules: ReversalRules) -> str:
+def _reversal(scenario: Scenario, rules: ReversalRules, words: Words) -> str:
     asked = scenario.reversal
     if rules.mode == "none":
         return "No lane may be reversed."
@@ -98,6 +98,9 @@ def _reversal(scenario: Scenario, rules: ReversalRules) -> str:
         + ("." if asked.max_km is None else f", up to {amount(asked.max_km)} km in all."),
         f"A reversed lane carries {percent(rules.efficiency)} of what a normal one does.",
     ]
+    if rules.mode == "lanes" and rules.min_saving:
+        for_length = f", and {words.time(rules.min_saving_per_km)} for each km" if rules.min_saving_per_km else ""
+        sentences.append(f"A corridor must save {words.time(rules.min_saving)}{for_length}, off the time or the mean.")
     if rules.lane_time == "own":
         sentences.append("It keeps its own transit time.")
     if asked.keep_lanes:

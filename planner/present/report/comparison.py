@@ -11,6 +11,7 @@ import numpy as np
 from ...errors import InputError
 from ...model.record import CorridorRow, DemandRow
 from ...plan import StoredPlan
+from ...wording import weakness
 from .answer import reversed_length, stored_total
 
 Outcome = Literal["gains", "loses", "same", "only_a", "only_b"]
@@ -39,6 +40,7 @@ class CorridorChange(TypedDict):
     length: float | None
     lanes: float
     saving: float | None
+    mean_saving: float | None
     shared: float
     """The share of it that the other plan also reverses."""
 
@@ -87,6 +89,8 @@ def _warnings(a: StoredPlan, b: StoredPlan) -> Iterator[str]:
     if a.record["objective"] != b.record["objective"]:
         yield f"The plans answer different questions: {a.record['objective']} and {b.record['objective']}."
     for plan in (a, b):
+        if plan.weak:
+            yield f"{plan.name}: {weakness(plan.record)}"
         if plan.stale:
             yield f"The network has changed since {plan.name} was made."
 
@@ -141,6 +145,7 @@ def _corridors(label: Literal["a", "b"], plan: StoredPlan, other: StoredPlan) ->
             "length": row["length"],
             "lanes": row["lanes"],
             "saving": row["saving"],
+            "mean_saving": row["mean_saving"],
             "shared": shared(row),
         }
         for row in plan.record["corridors"]

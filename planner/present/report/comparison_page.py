@@ -48,9 +48,11 @@ class Compared:
             f"{amount(self.outcomes[kind])} {kind.removesuffix('' if self.outcomes[kind] == 1 else 's')}"
             for kind in ("gains", "loses")
         ]
+        weak = " and ".join(f"“{plan.name}”" for plan in (self.a, self.b) if plan.weak)
         return (
             f"Compared with “{a}”, “{b}” {' and '.join(differences) or 'delivers as many'}."
             f" Of {counted(len(self.comparison['demands']), 'demand')}, {' and '.join(tallies)}."
+            + (f" The search for {weak} ended early or far from its goal, which may explain that." if weak else "")
         )
 
     def sections(self) -> list[Section]:
@@ -138,6 +140,7 @@ class Compared:
             "Length": [length(row["length"]) for row in rows],
             "Lanes": [amount(row["lanes"]) for row in rows],
             "Saves": [self.words.time(row["saving"]) for row in rows],
+            "Off the mean": [self.words.time(row["mean_saving"]) for row in rows],
             "Also reversed in the other": [percent(row["shared"]) for row in rows],
         }
         return columns_table(columns, list(columns)[2:])

@@ -85,11 +85,15 @@ def corridors(record: PlanRecord, words: Words, landmarks: Landmarks) -> Section
         "Length": [length(row["length"]) for row in rows],
         "Lanes": [words.amount(row["lanes"]) for row in rows],
         "Saves": [words.time(row["saving"]) for row in rows],
+        "Off the mean": [words.time(row["mean_saving"]) for row in rows],
     }
     text = "Turn these lanes round before anyone leaves, and close each to oncoming traffic where evacuees leave it."
-    if any(row["saving"] is not None for row in rows):
-        text += " A corridor's saving is how much longer the evacuation would take without it, so they do not add up."
-    table = columns_table(columns, ["No.", "Length", "Lanes", "Saves"], _targets("corridor", len(rows)))
+    if any(row["saving"] is not None or row["mean_saving"] is not None for row in rows):
+        text += (
+            " A corridor's savings are how much later the last arrival, and the mean arrival, would be without it"
+            " alone, so they do not add up."
+        )
+    table = columns_table(columns, ["No.", *list(columns)[-4:]], _targets("corridor", len(rows)))
     return Section("Corridors", text if rows else "", table=table)
 
 
@@ -101,12 +105,15 @@ def bottlenecks(record: PlanRecord, words: Words) -> Section:
         "Held behind it": [listed(row["demands"], 4) for row in rows],
         "Its lanes are": [row["lanes_source"] for row in rows],
         words.flow_heading: [words.amount(row["vehicles"]) for row in rows],
-        "One more lane saves up to": [words.time(row["lane_saving"]) for row in rows],
+        "Roads in a row": [str(len(row["roads"])) if len(row["roads"]) > 1 else "" for row in rows],
+        "One more lane saves about": [words.time(row["stretch_saving"]) for row in rows],
     }
     text = "These roads run full and hold the evacuation back, the worst first. Keep them clear."
     if any(row["lanes_source"] == "assumed" for row in rows):
         text += " Where their lanes are assumed, go and measure them: the answer rests on that guess."
-    table = columns_table(columns, list(columns)[-2:], _targets("bottleneck", len(rows)))
+    if any(len(row["roads"]) > 1 and row["stretch_saving"] for row in rows):
+        text += " Where several roads in a row are as narrow, the lane is needed along all of them."
+    table = columns_table(columns, list(columns)[-3:], _targets("bottleneck", len(rows)))
     return Section("Bottlenecks", text if rows else "", table=table)
 
 

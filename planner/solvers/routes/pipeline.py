@@ -194,9 +194,10 @@ class _Pipeline:
         """With one group of destinations and no budget, only `min_saving` keeps the lanes from being the best."""
         rules, ideal, held = self.problem.reversal, self.proofs[0].bound(), self.proofs[-1].bound()
         is_cause = rules.mode == "lanes" and rules.min_saving and rules.max_km == np.inf and Separator.suits(master)
-        if not is_cause or held < _NOTABLE * ideal:
+        if not is_cause or held < _NOTABLE * ideal or self.context.cut_short:
             return ()
         return (
-            f"Corridors that save less than {self.words.time(rules.min_saving)} each are not reversed. Together they "
-            f"could save up to {self.words.time(held - ideal)}: to have more of them, lower reversal.min_saving.",
+            f"Corridors that save less than {self.words.time(rules.min_saving)} each, or little for their length, are "
+            f"not reversed. Together they could save up to {self.words.time(held - ideal)}: to have more of them, "
+            "lower reversal.min_saving.",
         )

@@ -8,6 +8,7 @@ from ...present.report.charts import Axis, histogram
 from ...present.report.page import Figure, Section, Table, write_page
 from ...present.report.sections import columns_table
 from ...units import amount, counted, distance, duration
+from ...wording import gap_cell
 from .result import Result
 from .summary import NEARLY_EVERY, Loss, Spread, spread_values
 
@@ -30,8 +31,14 @@ def headline(result: Result) -> str:
         sentences.append(f"Someone is stranded in {counted(summary['partial'], 'run')}.")
     if summary["failed"]:
         sentences.append(f"{counted(summary['failed'], 'run')} failed.")
+    if summary["weak"]:
+        sentences.append(
+            f"In {counted(summary['weak'], 'run')} the search was cut short or stalled far from its goal. Nothing is"
+            " concluded from such a run, or from one that is set against it: try a longer time limit."
+        )
     if round(summary["worst_gap"] or 0.0, 3):
-        sentences.append(f"Each plan is proved within {summary['worst_gap']:.1%}, so smaller differences may be noise.")
+        each = "Each other plan" if summary["weak"] else "Each plan"
+        sentences.append(f"{each} is proved within {summary['worst_gap']:.1%}, so smaller differences may be noise.")
     return " ".join(sentences)
 
 
@@ -110,7 +117,7 @@ def _runs(result: Result) -> Table:
     columns = {
         "Time": [_clock(row["time"], result) for row in rows],
         "90% out": [_clock(row["time_90"], result) for row in rows],
-        "Gap": ["" if row["gap"] is None else f"{row['gap']:.1%}" for row in rows],
+        "Gap": [gap_cell(row) for row in result.rows],
         "Delivered": ["" if row["delivered"] is None else amount(row["delivered"]) for row in rows],
         "Stranded": [amount(row["stranded"]) if row["stranded"] else "" for row in rows],
         "Reversed": [distance(1000 * row["reversed_km"]) if row["reversed_km"] else "" for row in rows],

@@ -14,7 +14,7 @@ from ...model.arrays import Flags, Floats
 from ...solvers.corridors import chain_roads
 from .losses import Losses
 from .running import Runs
-from .worker import Row
+from .worker import Row, is_sound
 
 NEARLY_EVERY = 0.8
 """The share of runs that must reverse a road for it to be listed."""
@@ -66,6 +66,8 @@ class Summary(TypedDict):
     finished: int
     partial: int
     failed: int
+    weak: int
+    """Runs that were cut short or stalled far from their goal. Nothing below rests on them."""
     worst_gap: float | None
     spread: Spread | None
     losses: list[Loss]
@@ -74,7 +76,7 @@ class Summary(TypedDict):
 
 
 def summarise(runs: Runs) -> Summary:
-    solved = [row for row in runs.rows if row["status"] != "failed"]
+    solved = [row for row in runs.rows if is_sound(row)]
     intact = {row["point"]: row for row in solved if row["kind"] == "intact"}
     losses = Losses(runs.network)
     found = list(_closure_losses(runs.rows, intact, losses))
@@ -82,10 +84,11 @@ def summarise(runs: Runs) -> Summary:
     found += [loss for loss in _random_losses(solved, intact, losses) if tuple(loss["roads"]) not in closed]
     noise = max((row["time"] - (row["lower_bound"] or row["time"]) for row in solved if row["time"]), default=0.0)
     found.sort(key=lambda loss: _severity(loss, noise), reverse=True)
-    warnings = list(next(iter(intact.values()))["warnings"]) if intact else []
+    warnings = next((list(row["warnings"]) for row in runs.rows if "warnings" in row), [])
     asked = runs.design.close
-    if not runs.interrupted and intact and len(closed) < max(asked.roads, asked.bridges):
-        warnings.append(f"The plan uses only {len(closed)} separate roads or bridges of the kind to be closed.")
+    tried = {tuple(row["closed"]) for row in runs.rows if row["kind"] == "closure"}
+    if not runs.interrupted and intact and len(tried) < max(asked.roads, asked.bridges):
+        warnings.append(f"The plan uses only {len(tried)} separate roads or bridges of the kind to be closed.")
     summary = tally(runs.rows, runs.planned)
     summary["losses"], summary["warnings"] = found, warnings
     summary["corridors"] = _corridors(runs, [row for row in solved if row["may_reverse"]])
@@ -95,12 +98,14 @@ def summarise(runs: Runs) -> Summary:
 def tally(rows: Sequence[Row], planned: int) -> Summary:
     """As much of the summary as needs no network."""
     solved = [row for row in rows if row["status"] != "failed"]
+    sound = [row for row in solved if is_sound(row)]
     return Summary(
         planned=planned,
         finished=len(rows),
         partial=sum(row["status"] == "partial" for row in solved),
         failed=len(rows) - len(solved),
-        worst_gap=max((row["gap"] for row in solved if row["gap"] is not None), default=None),
+        weak=len(solved) - len(sound),
+        worst_gap=max((row["gap"] for row in sound if row["gap"] is not None), default=None),
         spread=_spread(solved),
         losses=[],
         corridors=[],
@@ -116,7 +121,7 @@ def _severity(loss: Loss, noise: float) -> tuple[bool, float, float, float]:
 
 def spread_values(rows: Sequence[Row]) -> tuple[Literal["time", "delivered"], list[float]]:
     """Clearance times or, where no run has the quickest objective, the vehicles delivered."""
-    solved = [row for row in rows if row["status"] != "failed"]
+    solved = [row for row in rows if is_sound(row)]
     times = [row["time"] for row in solved if row["objective"] == "quickest" and row["time"] is not None]
     return ("time", times) if times else ("delivered", [row["delivered"] for row in solved])
 
@@ -138,6 +143,12 @@ def _harm(rows: Sequence[Row], intact: dict[int, Row]) -> tuple[Floats, Floats, 
             delay[number] = (row["time"] or 0.0) - (before["time"] or 0.0)
             delay_90[number] = (row["time_90"] or 0.0) - (before["time_90"] or 0.0)
             undelivered[number] = row["stranded"] - before["stranded"]
+            if row["kind"] == "closure":
+                # A closure cannot save time. One that seems to has left people behind, or is within the plans' gaps.
+                least = np.nan if undelivered[number] > 0.005 else 0.0
+                delay[number], delay_90[number] = (
+                    each[number] if each[number] >= 0 else least for each in (delay, delay_90)
+                )
         else:
             undelivered[number] = before["delivered"] - row["delivered"]
     return delay, delay_90, undelivered
@@ -151,7 +162,7 @@ def _mean(values: Floats) -> float | None:
 def _closure_losses(rows: Sequence[Row], intact: dict[int, Row], losses: Losses) -> Iterator[Loss]:
     closures = defaultdict(list)
     for row in rows:
-        if row["kind"] == "closure" and row["point"] in intact and (row["status"] != "failed" or row["bad_input"]):
+        if row["kind"] == "closure" and row["point"] in intact and (is_sound(row) or row.get("bad_input")):
             closures[tuple(row["closed"])].append(row)
     for roads, its_runs in closures.items():
         solved = [row for row in its_runs if row["status"] != "failed"]

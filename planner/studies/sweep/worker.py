@@ -13,6 +13,7 @@ from typing import Any
 from ...errors import InputError, LaneflowError, SolverError
 from ...model.network import Network
 from ...model.problem import Problem
+from ...model.record import WEAK_GAP
 from ...model.scenario import Scenario
 from ...model.solution import Search
 from ...places import build_problem
@@ -52,6 +53,11 @@ def run(packed: bytes, variant: Variant) -> Row:
         return failure(cause, bad_input=isinstance(error, InputError)) | {"seconds": time.monotonic() - started}
 
 
+def is_sound(row: Row) -> bool:
+    """Whether a conclusion may be drawn from the run. One that was stored without `weak` is judged by its gap."""
+    return row["status"] != "failed" and not row.get("weak", (row["gap"] or 0.0) > WEAK_GAP)
+
+
 def failure(cause: str, *, bad_input: bool = False) -> Row:
     return {"status": "failed", "error": cause, "bad_input": bad_input}
 
@@ -71,7 +77,7 @@ def _solve(common: Common, variant: Variant, started: float) -> Row:
         raise SolverError("its worker was interrupted")
     savings = {road: corridor["saving"] or 0.0 for corridor in record["corridors"] for road in corridor["roads"]}
     metres = common.network.roads.length[[common.network.road_index[road] for road in savings]].sum()
-    row: Row = {key: record.get(key) for key in ("status", "objective", *FIGURES)}
+    row: Row = {key: record.get(key) for key in ("status", "objective", "stopped_by", "weak", *FIGURES)}
     row |= {
         "may_reverse": bool(problem.reversal.spare.any()),
         "reversed": list(savings),
@@ -80,7 +86,7 @@ def _solve(common: Common, variant: Variant, started: float) -> Row:
         "bottleneck": next((each["name"] for each in record["bottlenecks"]), None),
     }
     if variant.kind == "intact":
-        row["warnings"] = record["warnings"]
+        row["warnings"] = record["warnings"][record["weak"] :]
     if variant.rank is not None:
         row["busiest_roads"] = common.losses.busiest(record, variant.rank.roads, bridges=False)
         row["busiest_bridges"] = common.losses.busiest(record, variant.rank.bridges, bridges=True)

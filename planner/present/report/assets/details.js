@@ -68,8 +68,9 @@ class Details {
   bottleneck(number) {
     const bottleneck = this.plan.bottlenecks[number];
     const road = this.road(bottleneck.road);
-    const saving =
-      bottleneck.lane_saving && `One more lane would save up to ${this.plan.duration(bottleneck.lane_saving)}.`;
+    const along = bottleneck.roads.length > 1 ? `, along ${bottleneck.roads.length} roads in a row,` : "";
+    const time = bottleneck.stretch_saving;
+    const saving = time && `One more lane${along} would save about ${this.plan.duration(time)}.`;
     return {
       ...road,
       kind: `Bottleneck ${bottleneck.mark}`,
@@ -88,6 +89,7 @@ class Details {
         corridor.length && ["Length", plan.distance(corridor.length)],
         ["Lanes reversed", plan.amount(corridor.lanes)],
         corridor.saving !== null && ["Saves", plan.duration(corridor.saving)],
+        corridor.mean_saving !== null && ["Off the mean arrival", plan.duration(corridor.mean_saving)],
       ],
       note: `Evacuees enter at ${corridor.entry}, and leave at ${corridor.exit}.`,
       roads: corridor.roads,
@@ -197,8 +199,9 @@ class Details {
   /** The highest-ranked corridors, as a key to their numbers on the map. */
   mainCorridors() {
     const { plan } = this;
-    return plan.corridors.slice(0, 5).map(({ name, saving, length }, i) => {
-      const figure = saving ? `saves ${plan.duration(saving)}` : length && plan.distance(length);
+    return plan.corridors.slice(0, 5).map(({ name, saving, mean_saving: mean, length }, i) => {
+      const saves = mean > saving ? `${plan.duration(mean)} on average` : saving && plan.duration(saving);
+      const figure = saves ? `saves ${saves}` : length && plan.distance(length);
       return this.item(
         `corridor ${i}`,
         [element("i", {}, String(i + 1)), element("span", { title: name }, name)],
