@@ -116,6 +116,8 @@ class Params(NamedTuple):
     rounding_loss: float = 0.015
     """Rounding that costs more than this share is tried again."""
     rounding_retries: int = 10
+    rounding_patience: int = 4
+    """Retries end once this many in a row have stalled."""
     trip_scale: float = 0.65
     """With several groups, lanes are chosen with transit times this much shorter, which imitates waves."""
     branchings: int = 40

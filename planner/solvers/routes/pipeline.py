@@ -109,7 +109,8 @@ class _Pipeline:
         instance = replace(self.instance, graph=graph, may_stay=may_stay or master.instance.may_stay)
         prover = Prover(instance, self.rules.lanes.km, self.rules.lanes.max_km)
         self.proofs.append(Proof(prover, self.executor, self.context, known))
-        self.proofs[-1].start(master)
+        if known is None:
+            self.proofs[-1].start(master)
 
     def _reversals(self, master: Master) -> Choice:
         """In mode `capacity`, a split is part of the LP. Any other rule on reversals needs a choice."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....model.arrays import Flags, Floats, Ints
+from ....model.arrays import Flags, Floats, Ints, add_up
 from ...jit import ZERO, kernel
 from ..instance.graph import Graph
 from ..instance.trees import grow_tree, pop, push
@@ -33,31 +33,53 @@ def added_flows(graph: Graph, capacity: Floats, sources: Ints, sinks: Ints, hori
     return slowest_cut(graph, capacity, sources, np.zeros(len(sources)), sinks, horizon).added
 
 
-def slowest_cut(graph: Graph, capacity: Floats, sources: Ints, vehicles: Floats, sinks: Ints, horizon: float) -> Cut:
-    """The leading set of the sources that needs longest to send its vehicles."""
-    to_go = np.minimum(grow_tree(graph.into, np.where(capacity > 0, graph.time, np.inf), sinks).distance, horizon)
-    is_sink = np.zeros(graph.nodes, dtype=bool)
-    is_sink[sinks] = True
-    star, slot = graph.residual_star
+def slowest_cut(
+    graph: Graph, capacity: Floats, sources: Ints, vehicles: Floats, sinks: Ints, horizon: float, together: int = 0
+) -> Cut:
+    """The leading set of the sources that needs longest to send its vehicles, of those with at least `together`.
+
+    Those first sources are solved at once, on the reversed graph. The searches then start at the sinks and end at the
+    nearest source, so they never enter the area behind the cut. What they send is credited to the last of them.
+    """
+    (star, slot), arcs = graph.residual_star, len(capacity)
     time, residual, added = np.empty(len(slot)), np.zeros(len(slot)), np.zeros(len(sources))
-    time[slot], residual[slot[: len(capacity)]] = np.concatenate([graph.time, -graph.time]), capacity
-    kept = to_go.copy()
-    held, late = _add_sources(*star, time, residual, is_sink, to_go, sources, vehicles, horizon, added, kept)
+    time[slot], residual[slot[:arcs]] = np.concatenate([graph.time, -graph.time]), capacity
+    weight, supply, first = np.where(capacity > 0, graph.time, np.inf), np.zeros(graph.nodes), max(together - 1, 0)
+    if together:
+        from_sources = np.minimum(grow_tree(graph.out_of, weight, sources[:together]).distance, horizon)
+        backwards, sent = residual[star.arc], np.zeros(len(sinks))
+        _add_sources(*star, -time, backwards, _marked(graph, sources[:together]), from_sources, supply.copy(), sinks,
+            0 * sent, horizon, sent, supply)  # fmt: skip
+        to_go, residual, added[first] = horizon - from_sources, backwards[star.arc], sent.sum()
+        flow = residual[slot[arcs:]]
+        supply[sources[:together]] = (add_up(graph.tail, flow, graph.nodes) - add_up(graph.head, flow, graph.nodes))[
+            sources[:together]
+        ]
+        if added[first] == np.inf:
+            return slowest_cut(graph, capacity, sources, vehicles, sinks, horizon)
+    else:
+        to_go = np.minimum(grow_tree(graph.into, weight, sinks).distance, horizon)
+    kept, vehicles = to_go.copy(), np.append(vehicles[: first + 1].sum(), vehicles[first + 1 :])
+    held, late = _add_sources(*star, time, residual, _marked(graph, sinks), to_go, supply, sources[first:], vehicles,
+        horizon, added[first:], kept)  # fmt: skip
     return Cut(held, kept, horizon, horizon + late, added)
+
+
+def _marked(graph: Graph, nodes: Ints) -> Flags:
+    return np.bincount(nodes, minlength=graph.nodes) > 0
 
 
 @kernel
 def _add_sources(
-    first: Ints, back: Ints, head: Ints, time: Floats, residual: Floats, is_sink: Flags, to_go: Floats, sources: Ints,
-    vehicles: Floats, horizon: float, added: Floats, kept: Floats,
+    first: Ints, back: Ints, head: Ints, time: Floats, residual: Floats, is_sink: Flags, to_go: Floats, supply: Floats,
+    sources: Ints, vehicles: Floats, horizon: float, added: Floats, kept: Floats,
 ) -> tuple[float, float]:  # fmt: skip
     """Successive shortest paths. `to_go` is the potential; a path ends at a sink or displaces an earlier source.
 
     Of the leading set that is latest, it keeps the potential, and returns the vehicles and how late they are.
     """
-    waiting = sent = total_rate = held = 0.0
-    latest = -np.inf
-    supply, distance = np.zeros(len(to_go)), np.full(len(to_go), np.inf)
+    waiting = sent = held = 0.0
+    latest, total_rate, distance = -np.inf, supply.sum(), np.full(len(to_go), np.inf)
     came_by, seen = np.zeros(len(to_go), np.int64), np.zeros(len(to_go), np.int64)
     keys, items = np.zeros(len(head) + 2), np.zeros(len(head) + 2, np.int64)
     for s in range(len(sources)):

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -35,8 +37,19 @@ class Proof:
         return self._instance.may_stay
 
     def start(self, master: Master) -> None:
+        self._submit(partial(self._improve, master))
+
+    def pursue(self, lower_bound: Callable[[], float]) -> None:
+        """Work out a bound on the time by another argument."""
+
+        def work() -> None:
+            self._bound = max(self._bound, lower_bound())
+
+        self._submit(work)
+
+    def _submit(self, work: Callable[[], None]) -> None:
         self.bound()
-        self._pending = self._executor.submit(self._improve, master)
+        self._pending = self._executor.submit(work)
         if self._context.threads == 1:
             self.bound()
 

@@ -21,6 +21,8 @@ _NEAR = 0.985
 _IDLE_FACTORS = (1.0, 2.5)
 """A road is idle for at least the quickest trip through it. Where it is for longer, another cut is the tightest."""
 _NEWTON_STEPS = 8
+_DOUBTFUL = 30
+"""How many of the origins behind a cut, the nearest to the destinations, the slowest set may leave out."""
 
 
 class Separator:
@@ -51,7 +53,7 @@ class Separator:
         else:
             scaled = self._scaled_flow(capacity, 1.0, min(self._scale, _NEAR * self.time(capacity)))
         if self.time(capacity) < self.horizon * (1 - SAME):  # A cut is weak on arcs that were shut when it was found.
-            self._add_cut(capacity, self._behind(scaled), self.horizon)
+            self._add_cut(capacity, self.horizon, *self._behind(scaled))
         self._scale, self._flow, self.horizon, self._tried = scaled.scale, scaled.flow, self.time(capacity), None
 
     def separate_near(self, capacity: Floats, enough: float) -> None:
@@ -59,14 +61,14 @@ class Separator:
         scaled, known = self._scaled_flow(capacity, 1.0, self._scale * (1 - SAME)), self.time(capacity) - self.horizon
         likely, self._tried = self.horizon * (scaled.scale / self._scale - 1), (capacity, scaled)
         if known < 0.85 * likely and likely > enough / 2:
-            self._add_cut(capacity, self._behind(scaled), self.horizon + min(likely, self.horizon))
+            self._add_cut(capacity, self.horizon + min(likely, self.horizon), *self._behind(scaled))
 
     def separate_by_prices(self, capacity: Floats, origin_prices: Floats, tries: int) -> None:
         """Try the origins in order of price. Each try moves up those that the last one left short."""
         ranking = origin_prices / max(origin_prices.max(), 1e-300)
         for _ in range(tries):
             order = np.argsort(-ranking, kind="stable")
-            added = self._add_cut(capacity, order, max(self.time(capacity), 0.95 * self.horizon))
+            added = self._add_cut(capacity, max(self.time(capacity), 0.95 * self.horizon), order)
             ranking[order] -= 0.04 * np.clip(added / self._vehicles[order] - 1, -1, 1)
 
     def separate_by_flows(self, capacity: Floats, seen: set[bytes] | None = None) -> None:
@@ -74,9 +76,9 @@ class Separator:
         for factor in _IDLE_FACTORS:
             if (time := self.time(capacity)) == np.inf:
                 return
-            order = self._behind(self._scaled_flow(capacity, factor, _NEAR * time))
+            order, together = self._behind(self._scaled_flow(capacity, factor, _NEAR * time))
             if seen is None or (key := np.sort(order).tobytes()) not in seen:
-                self._add_cut(capacity, order, time)
+                self._add_cut(capacity, time, order, together)
                 if seen is not None:
                     seen.add(key)
 
@@ -85,16 +87,22 @@ class Separator:
         busy = np.maximum(1 - idle_factor * self.commodity.idle / self.horizon, 0.05)
         return self.commodity.least_scale(capacity * busy, self._flow, least)
 
-    def _behind(self, scaled: ScaledFlow) -> Ints:
-        """The origins behind the tightest cut and then those behind the next, the farthest first."""
-        depth = scaled.depth[self._graph.origin_node]
-        return np.lexsort((-self.commodity.to_go[self._graph.origin_node], -depth))[: np.count_nonzero(depth)]
+    def _behind(self, scaled: ScaledFlow) -> tuple[Ints, int]:
+        """The origins behind the tightest cut and then those behind the next, the farthest first.
 
-    def _add_cut(self, capacity: Floats, order: Ints, horizon: float) -> Floats:
+        Also returns how many of them are so far behind the tightest cut that the slowest set is taken to hold them.
+        """
+        depth = scaled.depth[self._graph.origin_node]
+        order = np.lexsort((-self.commodity.to_go[self._graph.origin_node], -depth))[: np.count_nonzero(depth)]
+        return order, max(int(np.count_nonzero(depth == depth.max())) - _DOUBTFUL, 0) * bool(len(order))
+
+    def _add_cut(self, capacity: Floats, horizon: float, order: Ints, together: int = 0) -> Floats:
         """Newton's method on the time of the slowest leading set of those origins. Returns what each one added."""
         graph, added, sinks = self._graph, self._vehicles[order], self.commodity.sinks
         for _ in range(_NEWTON_STEPS if len(order) and self.time(capacity) < np.inf else 0):
-            cut = slowest_cut(graph, capacity, graph.origin_node[order], self._vehicles[order], sinks, horizon)
+            cut = slowest_cut(
+                graph, capacity, graph.origin_node[order], self._vehicles[order], sinks, horizon, together
+            )
             self.pool.add(cut)
             added, horizon, time = cut.added, min(cut.time, 4 * horizon), self.time(capacity)
             if cut.time <= time * (1 + SAME) or time == np.inf:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -69,10 +70,7 @@ def choose_reversals(rules: CorridorRules, relaxed: Master, proof: Proof, contex
     over_budget, is_exact = lanes.km_of(lanes.rounded(relaxed)) > lanes.max_km, is_small_enough(lanes, instance, params)
     may_oppose = len(instance.groups) > 1 and instance.is_quickest and not is_exact
     if may_oppose and params.branching_bound and lanes.step.any():
-        with context.share(0.25):
-            branched, guided = bound_by_branching(lanes, relaxed, bound, context)
-        proof.take(branched)
-        relaxed = relaxed if over_budget else guided
+        proof.pursue(partial(bound_by_branching, lanes, relaxed, bound, context))
     if may_oppose:
         relaxed = run(with_trips_scaled(relaxed, params.trip_scale), context, params.more_routes)
 
@@ -92,11 +90,12 @@ def choose_reversals(rules: CorridorRules, relaxed: Master, proof: Proof, contex
         if is_exact:
             master = _finished_exactly(rules, relaxed, master, proof, context)
     for_the_mean = params.lanes_for_the_mean and master.instance.is_quickest and rules.problem.reversal.mode == "lanes"
-    could_gain = for_the_mean and mean_could_gain(master)
-    if could_gain and lanes.km_of(master.split.given) < lanes.max_km:
+    for_the_time = master
+    if for_the_mean and lanes.km_of(master.split.given) < lanes.max_km and mean_could_gain(master):
         context.say("Choosing lanes for the mean arrival")
         with context.share(0.4):
             master, banned = _with_lanes_for_the_mean(rules, master, banned, context)
+    mean_counts = master is not for_the_time
     over_budget |= lanes.km_of(master.split.given) > lanes.max_km
     if not ((rules.asks_for_savings and params.pruning) or over_budget or is_small(master)):
         return Choice(resumed(released(master), context, params.epoch))
@@ -110,7 +109,7 @@ def choose_reversals(rules: CorridorRules, relaxed: Master, proof: Proof, contex
         else ByTrials(master, tolerance, context)
     )
     mean = MeanSavings(master, tolerance, context) if for_the_mean else None
-    pruner = Pruner(rules, time, mean if could_gain else None, master.horizon, context)
+    pruner = Pruner(rules, time, mean if mean_counts else None, master.horizon, context)
     pruner.prune()
     if (over_budget or is_small(master) or master.cost_estimate() > goal) and pruner.improve(~banned):
         pruner.prune()
@@ -174,12 +173,15 @@ def _with_lanes_for_the_mean(
     is_opposed = (donors.loser >= 0) & (paced.primal.peaks[donors.loser] > 0)
     free = (given < lanes.graph.spare) & ~banned & ~(is_opposed & (given > 0))
     free &= (donors.mirror < 0) | (given[donors.mirror] == 0)
+    # Where flows oppose, a lane that the other direction needs would cost time, and the whole choice would be lost.
+    most = np.maximum(lanes.unused(master), given) if len(master.instance.groups) > 1 else lanes.graph.spare
+    free &= most > given
     opened = paced.with_primal(split=Split.of(lanes.graph, given, free))
     opened, hairpins = with_few_reversals(rules, run(opened, context, params.pacing), context)
     opened = in_whole_lanes(rules, opened, context)
-    wider = resumed(with_split(master, np.maximum(given, opened.split.given)), context, Ramp(20, 1, 5))
+    wider = resumed(with_split(master, np.clip(opened.split.given, given, most)), context, Ramp(20, 1, 5))
     is_held = wider.estimate() <= time * (1 + params.time_held) and wider.instance.may_stay <= master.instance.may_stay
-    return (wider, banned | hairpins) if is_held else (master, banned)
+    return (wider, banned | hairpins) if is_held and mean_could_gain(master, wider.split) else (master, banned)
 
 
 def _tidied(rules: CorridorRules, master: Master, banned: Flags, context: Context) -> Master:

@@ -53,6 +53,7 @@ class ByCuts:
         self.given, self._tolerance, self._capacity_with = master.split.given, tolerance, master.graph.capacity_with
         self._lanes, self._master, self._context, self.separator = lanes, master, context, Separator(master, bound)
         self._measured: set[bytes] = set()
+        self._reviewed: Floats | None = None
         self._first, self._dropped, self._allowed = self.given, list[Ints](), 0.0
         """The split before any corridor was taken out, those that were, and the time that they were known to cost."""
         self._separate(master, 1)
@@ -90,9 +91,11 @@ class ByCuts:
         self.separator.move_to(self._capacity_with(given))
 
     def review(self) -> bool:
+        if self._reviewed is self.given:
+            return False
         self._context.say("Checking the corridors")
-        before = self.bound()
-        self._separate(self.master(), 3)
+        before, self._reviewed = self.bound(), self.given
+        self._separate(self.master(), 2)
         has_risen = self.bound() > before * (1 + 1e-9)
         self._put_back()
         return has_risen

@@ -36,8 +36,8 @@ class _Node(NamedTuple):
     prices: Floats
 
 
-def bound_by_branching(lanes: Lanes, relaxed: Master, known: float, context: Context) -> tuple[float, Master]:
-    """A time before which no plan in whole lanes can end, and the master LP settled as in the most promising part."""
+def bound_by_branching(lanes: Lanes, relaxed: Master, known: float, context: Context) -> float:
+    """A time before which no plan in whole lanes can end."""
     instance, graph, numbers = relaxed.instance, relaxed.graph, count()
     busy = _busy_shares(relaxed)
 
@@ -73,15 +73,7 @@ def bound_by_branching(lanes: Lanes, relaxed: Master, known: float, context: Con
             high[mirror] = 0.0
         heapq.heapreplace(nodes, solved(node.master, node.given, node.low, down, node.bound))
         heapq.heappush(nodes, solved(node.master, node.given, low, high, node.bound))
-    best = nodes[0]
-    if best.bound == np.inf:
-        return known, relaxed
-    is_settled, mirror = (best.low > 0) | (best.high < graph.spare), graph.donors.mirror
-    is_settled[mirror[is_settled & (mirror >= 0)]] = True
-    given = np.clip(lanes.covering(best.given - lanes.step / 2), best.low, best.high)
-    given[(mirror >= 0) & (given[mirror] > 0) & (given <= given[mirror])] = 0.0
-    guided = with_split(relaxed, given, relaxed.split.free & ~is_settled)
-    return best.bound, guided if guided.rounds and is_settled.any() else relaxed
+    return known if nodes[0].bound == np.inf else nodes[0].bound
 
 
 def _busy_shares(master: Master) -> Floats:

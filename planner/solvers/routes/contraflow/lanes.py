@@ -46,6 +46,12 @@ class Lanes:
         short = peaks[graph.donors.gainer] - graph.capacity[graph.donors.gainer]
         return self.covering(np.where(short > 1e-7 * peaks[graph.donors.gainer], short, 0.0) / graph.efficiency)
 
+    def unused(self, master: Master) -> Floats:
+        """The most that each donor can give in whole lanes, and still carry its own direction's peak."""
+        graph, loser = self.graph, self.graph.donors.loser
+        left = np.where(loser >= 0, graph.capacity[loser] - master.primal.peaks[loser] / master.primal.scale, np.inf)
+        return np.where(left >= graph.spare, graph.spare, self.covering(np.minimum(left, graph.spare) - self.step))
+
     def rounded(self, master: Master) -> Floats:
         """For each road, the allowed split that overloads its two directions least, with one of them giving."""
         graph, donors = self.graph, self.graph.donors

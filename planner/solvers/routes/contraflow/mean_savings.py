@@ -57,12 +57,12 @@ class MeanSavings:
         return converged(master, self._tolerance, self._context)
 
 
-def mean_could_gain(master: Master) -> bool:
-    """Whether more lanes might bring the mean arrival forward notably. Only one group lets that be ruled out."""
+def mean_could_gain(master: Master, wider: Split | None = None) -> bool:
+    """Whether those lanes, or else all, might bring the mean forward notably. Only one group lets that be ruled out."""
     if not Separator.suits(master):
         return True
     graph = master.graph
-    curve = _curve(master, Split.of(graph, 0 * graph.spare, graph.spare > 0).reach)
+    curve = _curve(master, (wider or Split.of(graph, 0 * graph.spare, graph.spare > 0)).reach)
     return curve.delay(master.split.capacity) > master.params.least_mean_gain * curve.mean()
 
 

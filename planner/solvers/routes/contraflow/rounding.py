@@ -32,8 +32,10 @@ def in_whole_lanes(
     lanes, params, random = rules.lanes, master.params, np.random.default_rng(master.params.seed)
     goal = master.full_cost() + params.rounding_loss * master.cost_size()
     (best, settled), judge = _dive(rules, master, 0, random, context), cache(judge)
+    last_gain = 0
     for attempt in range(params.rounding_retries if master.primal.pace is None else 0):
-        if best.full_cost() <= goal or not settled.any() or not context.running():
+        is_stalled = attempt - last_gain > params.rounding_patience
+        if best.full_cost() <= goal or not settled.any() or is_stalled or not context.running():
             break
         free = (~settled | _neighbourhood(rules, best, settled, random)) & master.split.free
         again = best.with_primal(split=Split.of(lanes.graph, best.split.given, free))
@@ -41,6 +43,7 @@ def in_whole_lanes(
         tried, its_settled = _dive(rules, again if attempt else master, params.branchings, random, context)
         is_rival = tried.instance.may_stay <= best.instance.may_stay and tried.full_cost() < 1.01 * best.full_cost()
         if is_rival and judge(tried) < judge(best):
+            last_gain = attempt if judge(tried) < judge(best) - params.routes_stalled * best.cost_size() else last_gain
             best, settled = tried, its_settled
     return without_idle_lanes(lanes, best, context)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...context import Context
 from ..bounds.proof import Proof
+from ..bounds.separation import Separator
 from ..master.exact_lp import is_small
 from ..master.grid import Grid
 from ..master.rounds import run
@@ -35,7 +36,9 @@ def with_gap_closed(
                 least_horizon=max(each.bound() for each in proofs) * (1 + min(goal, 0.01) / 2)
             )
         for proof in proofs if epoch else ():
-            proof.start(master)
+            # Choosing the lanes has already searched for cuts, and each further try costs about as much as an epoch.
+            if len(proofs) == 1 or not Separator.suits(master) or not best or proof.gap(best.time) > params.wide_gap:
+                proof.start(master)
         master = run(master, context, params.epoch._replace(rounds=params.epoch.rounds * (3 if epoch < 2 else 4) // 4))
         found = schedule_of(master, context)
         best, before, estimate = better(best, found), estimate, min(estimate, master.cost_estimate())

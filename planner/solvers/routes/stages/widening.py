@@ -44,7 +44,7 @@ def widenings(master: Master, lane: Floats, context: Context) -> list[Widening]:
 def _by_cuts(master: Master) -> tuple[Floats, Saving]:
     """With one group of destinations, no road is needed both ways, so each arc has all that it could gain."""
     separator, capacity, seen = Separator(master), master.split.reach, set[bytes]()
-    separator.separate_by_prices(capacity, master.dual.origin_prices, 2)
+    separator.separate_by_prices(capacity, master.dual.origin_prices, 1)
     separator.separate_by_flows(capacity)
 
     def saving(more: Floats) -> float:
