@@ -62,6 +62,10 @@ def _shaped(value: Any, shape: Any) -> Any:
         if type(value) not in (int, float) or not -1e300 < value < 1e300:
             raise _Misshapen(f"must be a finite number, not {_shown(value)}")
         return float(value)
+    if shape is bool:
+        if type(value) is not bool:
+            raise _Misshapen(f"must be true or false, not {_shown(value)}")
+        return value
     if shape is str:
         if type(value) not in (str, int):
             raise _Misshapen(f"must be text, not {_shown(value)}")

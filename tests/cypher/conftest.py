@@ -46,9 +46,9 @@ def main_plan():
         {"road": road, "from": road[0], "to": road[1], "lanes": 1, "capacity": 1000.0} for road in ("ba", "cb")
     ]
     corridor = {"name": "Main Street", "entry": "a", "exit": "c", "length": 1500.0, "lanes": 1.0, "saving": 300.0}
-    record["corridors"] = [corridor | {"roads": ["ba", "cb"]}]
+    record["corridors"] = [corridor | {"roads": ["ba", "cb"], "mean_saving": 120.0}]
     bottleneck = {"road": "bc", "name": "बागमती पुल", "vehicles": 500.0, "lane_saving": None, "lanes_source": ""}
-    record["bottlenecks"] = [bottleneck | {"demands": ["Ward 1"]}]
+    record["bottlenecks"] = [bottleneck | {"demands": ["Ward 1"], "roads": ["bc"], "stretch_saving": None}]
     ambulance = {"name": "Ambulance", "rate": 60.0, "nodes": list("adc"), "roads": ["ad", "dc"], "streets": []}
     record["keep_open"] = [ambulance | {"transit_time": 200.0}]
     return record
@@ -77,6 +77,7 @@ def _record(trips, time=100.0):
     record |= {"format": 1, "status": "complete", "objective": "quickest", "method": "routes", "time_unit": "s"}
     record |= {"time_model": "continuous", "seconds": 0.1, "time": time, "time_90": 0.9 * time, "bound_area": None}
     record |= {"lower_bound": time, "gap": 0.0, "people_per_vehicle": 3, "delivered": total, "stranded": 0}
+    record |= {"stopped_by": "optimal", "weak": False}
     loads = {}
     for name, nodes, roads, vehicles in trips:
         record["demands"].append({"name": name, "vehicles": vehicles, "delivered": vehicles, "time": time})

@@ -16,7 +16,7 @@ from laneflow.planner.describe.instructions import (
 from laneflow.planner.describe.streets import directions, stretch_name
 from laneflow.planner.model.network import Junctions, Network, Roads
 from laneflow.planner.model.problem import Demand, Origins, Place, Problem, ReversalRules
-from laneflow.planner.model.solution import Corridor, Route, Solution, Wave
+from laneflow.planner.model.solution import Corridor, Route, Solution, Wave, Widening
 from laneflow.planner.solvers.corridors import join_corridors
 
 
@@ -82,7 +82,7 @@ def test_corridors_are_named_measured_and_ranked():
     rows = corridor_rows(problem, Solution((), np.array([1800.0, 1800, 3600, 1800, 1800, 1800]), corridors=corridors))
     assert [row["name"] for row in rows] == ["H02", "Kanti Path – H02", "H02 (2)", "j8 to j9"]
     expected = {"entry": "j0", "exit": "j3", "length": 920, "lanes": 2, "roads": ["1", "2", "3"], "saving": 60}
-    assert rows[1] == {"name": "Kanti Path – H02", **expected}
+    assert rows[1] == {"name": "Kanti Path – H02", "mean_saving": None, **expected}
 
 
 def test_an_unnamed_stretch_is_placed_by_the_streets_at_its_ends():
@@ -144,17 +144,15 @@ def test_waves_that_pass_at_different_times_fill_nothing(merge):
     assert bottleneck_rows(problem, replace(solution, routes=(late, solution.routes[1]))) == []
 
 
-def test_a_second_lane_halves_the_wait(merge):
+def test_a_lane_on_one_of_two_narrow_roads_in_a_row_saves_nothing(merge):
     problem, solution = merge
-    slope = 100 / 3600
-    values = np.array([0, 0, 0.25 * slope, 0.75 * slope, 0, 0, 0, 0])
-    (row,) = bottleneck_rows(problem, replace(solution, arc_values=values))
-    assert (row["road"], row["lane_saving"]) == ("4", pytest.approx(50))
+    (row,) = bottleneck_rows(problem, replace(solution, widenings=(Widening(np.array([3, 2]), 50.0),)))
+    assert (row["road"], row["lane_saving"], row["roads"], row["stretch_saving"]) == ("4", 0, ["4", "3"], 50)
 
 
 def test_the_bottleneck_where_a_lane_saves_most_comes_first():
     problem = problem_on([(0, 2), (1, 2)], origins=(0, 1), capacity=[7200, 1800], lanes=[4, 1], name=["Wide", "Narrow"])
     routes = tuple(Route(at, np.array([at]), 0, (Wave(0, 100, rate),)) for at, rate in enumerate([7200, 1800]))
-    rows = bottleneck_rows(problem, Solution(routes, np.zeros(2), arc_values=np.array([0.01, 0.02, 0, 0])))
-    assert [row["name"] for row in rows] == ["Narrow", "Wide"]
-    assert rows[0]["lane_saving"] > rows[1]["lane_saving"]
+    widenings = Widening(np.array([0]), 10.0), Widening(np.array([1]), 20.0)
+    rows = bottleneck_rows(problem, Solution(routes, np.zeros(2), widenings=widenings))
+    assert [(row["name"], row["lane_saving"]) for row in rows] == [("Narrow", 20), ("Wide", 10)]

@@ -95,6 +95,7 @@ def test_a_network_without_lengths_is_refused(scenario_file):
 def test_the_curve_never_rises_however_the_searches_ended(searches):
     solved = [
         Point(max_km=km, km=km * used, time=time, time_90=0, lower_bound=bound, gap=0, stranded=0, corridors=[])
+        | {"stopped_by": "gap", "weak": False}
         for km, (used, time, bound) in searches.items()
     ]
     points = never_rising(solved)

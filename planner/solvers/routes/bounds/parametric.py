@@ -68,6 +68,7 @@ class SingleCommodity:
     def least_scale(self, capacity: Floats, guess: Floats, scale: float) -> ScaledFlow:
         """Raise the scale until the supply fits, by Newton's method on the cuts that it meets."""
         graph, flow, depth = self.graph, guess, np.zeros(self.graph.nodes, dtype=np.int64)
+        scale = max(scale, _TINY)
         while scale < np.inf:
             flow, stuck = self.maximum_flow(scale * capacity, flow)
             behind, way_out = self.supply[stuck].sum(), capacity[stuck[graph.tail] & ~stuck[graph.head]].sum()

@@ -25,6 +25,8 @@ class Pool:
 
     def add(self, cut: Cut) -> None:
         graph, levels = self._graph, np.unique(cut.to_go)
+        if len(levels) < 2:  # The origins are at their destination.
+            return
         widest = int(np.diff(levels).argmax())
         is_behind = cut.to_go > levels[widest]
         crosses = is_behind[graph.tail] & ~is_behind[graph.head]
@@ -45,7 +47,8 @@ class Pool:
 
     def values(self, capacity: Floats) -> Floats:
         """The time that one more unit of each arc's capacity would take off the cut that sets the time."""
-        times = self.times(capacity)
+        if not len(times := self.times(capacity)):
+            return np.zeros(len(capacity))
         own = slice(*self._first[times.argmax() :][:2])
         arcs, crosses = self._arc[own], self._crosses[own]
         carried = np.maximum(self._offset[own] + crosses * min(times.max(), 1e12), 0.0)
