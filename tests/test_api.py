@@ -80,3 +80,18 @@ def test_the_manuals_example_runs(store, capsys):
     printed = capsys.readouterr().out
     assert [float(time) for time in printed.split()[:2]] == pytest.approx([20, 50])
     assert "'p.name': 'first'" in printed
+
+
+def test_nothing_changes_a_plan_once_it_is_verified(tmp_path):
+    (tmp_path / "roads.csv").write_text("from,to,capacity,transit_time\ns,t,3600,10\n")
+    (tmp_path / "town.toml").write_text('demand = [{from = "s", to = "t", vehicles = 90}]')
+    plan = laneflow.solve(laneflow.read_network(tmp_path / "roads.csv"), laneflow.read_scenario(tmp_path / "town.toml"))
+    plan.write_json(tmp_path / "before.json")
+    plan.record["routes"].clear()
+    plan.warnings.append("edited")
+    plan.routes["roads"][0].clear()
+    with pytest.raises(AttributeError):
+        plan.time = 1.0
+    plan.write_json(tmp_path / "after.json")
+    assert (tmp_path / "after.json").read_text() == (tmp_path / "before.json").read_text()
+    assert (plan.time, plan.warnings, plan.routes["roads"][0]) == (pytest.approx(100), [], ["1"])

@@ -198,7 +198,7 @@ class _Pipeline:
         if not is_cause or held < _NOTABLE * ideal or self.context.cut_short:
             return ()
         return (
-            f"Corridors that save less than {self.words.time(rules.min_saving)} each, or little for their length, are "
-            f"not reversed. Together they could save up to {self.words.time(held - ideal)}: to have more of them, "
-            "lower reversal.min_saving.",
+            f"Corridors that save less than {self.words.time(rules.min_saving)} each, or little for their length, or "
+            f"that turn a hairpin, are not reversed. Together they could save up to {self.words.time(held - ideal)}: "
+            "to have more of them, lower reversal.min_saving.",
         )

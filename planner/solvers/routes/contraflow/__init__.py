@@ -132,7 +132,8 @@ def _finished_exactly(rules: CorridorRules, relaxed: Master, master: Master, pro
         proof.take(bound)
     rivals = [master] * (lanes.km_of(master.split.given) <= lanes.max_km)
     for given in {each.tobytes(): each for each in splits if lanes.km_of(each) <= lanes.max_km}.values():
-        rivals.append(without_idle_lanes(lanes, resumed(with_split(relaxed, given), context, params.epoch), context))
+        rival = without_idle_lanes(lanes, resumed(with_split(relaxed, given), context, params.epoch), context)
+        rivals += [rival] * (not rules.hairpins(rival).any())
 
     def cost(each: Master) -> tuple[float, float]:
         return round(each.instance.may_stay, 6), cost_in_waves(_released(each), context)

@@ -5,7 +5,7 @@ The difference of two augmented Lagrangians settles within a few rounds, long be
 
 from __future__ import annotations
 
-from functools import lru_cache
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -22,6 +22,8 @@ _STEP = Ramp(2, 10, 10)
 """A lower penalty hides part of the effect."""
 _SLACK = 0.001
 """A maximum flow is slow to show that a tight cut is no tighter than before, so it is given this much slack."""
+_COSTS: WeakKeyDictionary[Master, float] = WeakKeyDictionary()
+"""So that a base is solved in waves once for all its trials."""
 
 
 def converged(master: Master, tolerance: float, context: Context) -> Master:
@@ -46,6 +48,11 @@ def delay(base: Master, changed: Master, enough: float, context: Context) -> tup
     if not changed.rounds or _is_exact(base):
         changed = resumed(_released(changed), context, Ramp(15, 1, 4))
         return (np.inf if base.primal.pace is not None else _exact_difference(base, changed, context)), changed
+    if changed.primal.pace is not None:
+        # Paces move by short steps. Until they have, the overload would drive the multipliers far past their goal.
+        changed = run(changed.with_settings(dual_step=0.0), context, _STEP).with_settings(
+            dual_step=changed.settings.dual_step
+        )
     longer = np.inf
     for _ in range(10):
         changed = run(changed, context, _STEP)
@@ -75,9 +82,10 @@ def _difference(base: Master, trial: Master) -> float:
     return _as_time(base, change)
 
 
-@lru_cache(maxsize=2)
 def _cost(master: Master, context: Context) -> float:
-    return cost_in_waves(_released(master), context)
+    if master not in _COSTS:
+        _COSTS[master] = cost_in_waves(_released(master), context)
+    return _COSTS[master]
 
 
 def _exact_difference(base: Master, trial: Master, context: Context) -> float:

@@ -102,12 +102,13 @@ def with_pocket(problem, vehicles):
 
 
 def test_a_small_pocket_sets_the_time_and_holds_nobody_else_back(town):
-    free = solve_problem(town(), Search())
     plan = solve_problem(with_pocket(town(**LANES), 60), Search())
+    any_split = solve_problem(with_pocket(town(mode="capacity", rules={"efficiency": 0.7}), 60), Search())
     assert plan["lower_bound"] > 3 * 3600
     assert plan["gap"] < 0.01
-    assert plan["reversals"] == []
-    assert plan["mean_arrival"] < 1.15 * free["mean_arrival"]
+    assert plan["time"] <= 1.001 * any_split["time"]
+    assert plan["time_90"] < 1.12 * any_split["time_90"] < solve_problem(town(), Search())["time_90"]
+    assert all(row["mean_saving"] >= 20 for row in plan["corridors"])
 
 
 def test_one_route_for_each_origin_has_a_stated_price(town):
