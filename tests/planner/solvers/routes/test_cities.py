@@ -38,7 +38,9 @@ def test_a_city_is_planned_near_its_optimum(city, seed, junctions, mode, vehicle
 
 def drawn(city, seed, kind):
     draw = np.random.default_rng(seed)
-    junctions, groups = int(draw.integers(25, 81)), int(draw.integers(1, 4))
+    groups = int(draw.integers(1, 4))
+    # With whole lanes and several groups, `exact` cannot finish the larger ones in seconds.
+    junctions = int(draw.integers(25, 26 + 55 // groups**2 if kind in ("lanes", "max_km") else 81))
     keys = {
         "plain": {"mode": ("none", "capacity")[seed % 2]},
         "lanes": {"mode": "lanes", "rules": {"efficiency": 0.7}},
@@ -66,7 +68,7 @@ def cases(**counts):
     return [(kind, seed) for kind, count in counts.items() for seed in range(10, 10 + count * SEEDS)]
 
 
-@pytest.mark.parametrize(("kind", "seed"), cases(plain=4, shelters=4, lanes=2, max_km=2))
+@pytest.mark.parametrize(("kind", "seed"), cases(plain=4, shelters=4, lanes=3, max_km=3))
 def test_exact_beats_neither_the_bound_nor_by_much_the_plan(city, kind, seed):
     problem = drawn(city, seed, kind)
     plan, everybody = solve_problem(problem, Search()), problem.origins.vehicles.sum()
