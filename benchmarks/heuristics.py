@@ -3,6 +3,7 @@
     python benchmarks/heuristics.py                        # every switch
     python benchmarks/heuristics.py --only merge_rows      # some of them
     python benchmarks/heuristics.py --seeds 3              # instead, the gaps in mode `lanes` under several seeds
+    python benchmarks/heuristics.py --groups               # instead, cases with their exits split into three groups
 
 Seconds are the solver's alone. Every plan is verified.
 """
@@ -13,14 +14,16 @@ import argparse
 import statistics
 import sys
 import time
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
+import numpy as np
 from folders import SHARED
 
 import laneflow
 from laneflow.planner.describe import assemble
-from laneflow.planner.model.problem import Problem
+from laneflow.planner.model.problem import Place, Problem
 from laneflow.planner.model.solution import Search
 from laneflow.planner.places import build_problem
 from laneflow.planner.solvers import routes
@@ -30,23 +33,34 @@ from laneflow.planner.solving import context_for, verified
 FREE = ("chicago-sketch/none", "kathmandu-sectors/capacity", "sydney/capacity", "kathmandu-ring/none")
 LANES = ("chicago-sketch/lanes", "kathmandu-core/lanes", "porto/lanes", "real/kathmandu-wards")
 ONE_ROUTE = ("kathmandu-core/none one", "chicago-sketch/none one", "kathmandu-sectors/none one")
+GROUPS = (
+    *(f"chicago-sketch/{mode} {how}" for mode in ("capacity", "lanes") for how in ("three", "mixed")),
+    *("porto/capacity three", "porto/lanes three", "sydney/lanes three"),
+)
 VARIANTS: dict[str, dict[str, Any]] = {
     "one": {"one_route": True},
     "max": {"objective": "maximum", "horizon": 2500},
     "km": {"reversal.max_km": 3},
+    "three": {},
+    "mixed": {},
 }
 SWITCHES: dict[str, tuple[Any, tuple[str, ...]]] = {
     "presolve": (False, FREE),
     "merge_rows": (False, FREE),
     "waves": (False, FREE),
-    "refine_buckets": (False, ("chicago-sketch/lanes", "chicago-regional/none", "kathmandu-sectors/capacity")),
+    "refine_buckets": (False, ("chicago-sketch/lanes", "kathmandu-sectors/capacity")),
     "sparsity_weight": (0.0, FREE),
     "earliest_arrival": (False, FREE),
     "price_bounds": (False, ("sioux-falls/none", "anaheim/none", "kathmandu-sectors/capacity")),
     "fixed_charge": (False, LANES),
     "pruning": (False, LANES),
+    "lanes_for_the_mean": (False, ("real/kathmandu-centre", "kathmandu-core/lanes")),
+    "joining": (False, ("real/kathmandu-centre", *LANES)),
+    "branching_bound": (False, ("kathmandu-sectors/lanes",)),
+    "expansion_bound": (False, ("chicago-sketch/capacity three", "chicago-sketch/capacity mixed")),
+    "exact_finish": (False, ("../faults/solver/budget/routes", "../faults/solver/budget-opposing/routes")),
     "rounding_retries": (0, ("kathmandu-sectors/lanes",)),
-    "swaps": (0, ("real/kathmandu-wards km", "real/paradise km", "kathmandu-sectors/lanes")),
+    "swaps": (0, ("real/kathmandu-wards km", "real/paradise km", "../faults/solver/budget-opposing/routes")),
     "negotiation": (False, ONE_ROUTE),
     "pinning_retries": (0, ("kathmandu-core/none one max", "chicago-sketch/none one max")),
 }
@@ -65,7 +79,21 @@ def load(case: str) -> Problem:
     name, *variants = case.split()
     path = SHARED / "cases" / f"{name}.toml"
     scenario = laneflow.read_scenario(path).varied({k: v for each in variants for k, v in VARIANTS[each].items()})
-    return build_problem(laneflow.read_network(path.parent / scenario.network), scenario)
+    network = laneflow.read_network(path.parent / scenario.network, time_unit=scenario.time_unit)
+    problem = build_problem(network, scenario)
+    return in_three_groups(problem, mixed="mixed" in variants) if {"three", "mixed"} & set(variants) else problem
+
+
+def in_three_groups(problem: Problem, *, mixed: bool) -> Problem:
+    """The exits in thirds of their list, or dealt out in turn, and each demand sent to one group at random."""
+    exits = np.concatenate([place.junctions for place in problem.places])
+    parts = [exits[at::3] for at in range(3)] if mixed else np.array_split(exits, 3)
+    drawn = np.random.default_rng(0).integers(3, size=len(problem.demands)).tolist()
+    return replace(
+        problem,
+        places=tuple(Place(f"group {at}", part) for at, part in enumerate(parts)),
+        demands=tuple(replace(each, destinations=(at,)) for each, at in zip(problem.demands, drawn, strict=True)),
+    )
 
 
 @cache
@@ -101,16 +129,26 @@ def show_seeds(seeds: int) -> None:
         print(", ".join(f"{case} {gap:.1%}" for case, gap in gaps.items()), flush=True)
 
 
+def show_groups() -> None:
+    print("| Case | Time, s | Gap | Seconds |\n|---|--:|--:|--:|")
+    for case in GROUPS:
+        row = solve(case, Params())
+        print(f"| {case} | {row['time']:,.0f} | {row['gap']:.1%} | {row['seconds']:.0f} |", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--only", nargs="+", choices=SWITCHES, default=list(SWITCHES), metavar="SWITCH")
     parser.add_argument("--seeds", type=int, default=0)
+    parser.add_argument("--groups", action="store_true")
     arguments = parser.parse_args()
     if not (SHARED / "cases").is_dir():
         sys.exit(f"There are no cases in {SHARED / 'cases'}. Set LANEFLOW_SHARED.")
     solve("kathmandu-core/lanes one", Params(seed=1))  # Loads the kernels.
     if arguments.seeds:
         show_seeds(arguments.seeds)
+    elif arguments.groups:
+        show_groups()
     else:
         show_switches(arguments.only)
 

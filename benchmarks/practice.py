@@ -18,6 +18,8 @@ from laneflow.planner.model.problem import Problem
 from laneflow.planner.model.solution import Search
 from laneflow.planner.solving import solve_problem
 
+NO_RULES = {"min_saving": 0.0, "min_saving_per_km": 0.0, "min_length": 0.0}
+
 
 def print_row(name: str, label: str, problem: Problem) -> None:
     started = time.perf_counter()
@@ -35,7 +37,7 @@ def main() -> None:
     for name in names:
         problem = load(name)
         print_row(name, "bare engine", replace(problem, reversal=replace(problem.reversal, mode="capacity")))
-        print_row(name, "any number", replace(problem, reversal=replace(problem.reversal, min_saving=0.0)))
+        print_row(name, "any number", replace(problem, reversal=replace(problem.reversal, **NO_RULES)))
         print_row(name, "default", problem)
         print_row(name, "one route", replace(problem, one_route=True))
 
