@@ -50,10 +50,8 @@ class _Pipeline:
     def __init__(self, problem: Problem, context: Context, params: Params, executor: Executor) -> None:
         self.problem, self.context, self.params, self.executor = problem, context, params, executor
         graph, self.words = build_graph(problem, presolve=params.presolve), Words(problem.network.time_unit, "")
-        self.rules, self.instance = (
-            CorridorRules(problem, lanes_of(problem, graph), params),
-            instance_of(problem, graph),
-        )
+        self.rules = CorridorRules(problem, lanes_of(problem, graph), params)
+        self.instance = instance_of(problem, graph)
         self.warnings: list[str] = []
         self.proofs: list[Proof] = []
         """The first holds for every plan, and a second for those on the lanes that were chosen."""

@@ -47,16 +47,14 @@ def slowest_cut(
     weight, supply, first = np.where(capacity > 0, graph.time, np.inf), np.zeros(graph.nodes), max(together - 1, 0)
     if together:
         from_sources = np.minimum(grow_tree(graph.out_of, weight, sources[:together]).distance, horizon)
-        backwards, sent = residual[star.arc], np.zeros(len(sinks))
-        _add_sources(*star, -time, backwards, _marked(graph, sources[:together]), from_sources, supply.copy(), sinks,
-            0 * sent, horizon, sent, supply)  # fmt: skip
+        backwards, sent, is_source = residual[star.arc], np.zeros(len(sinks)), _marked(graph, sources[:together])
+        _add_sources(*star, -time, backwards, is_source, from_sources, supply, sinks, 0 * sent, horizon, sent,
+            np.empty(graph.nodes))  # fmt: skip
         to_go, residual, added[first] = horizon - from_sources, backwards[star.arc], sent.sum()
-        flow = residual[slot[arcs:]]
-        supply[sources[:together]] = (add_up(graph.tail, flow, graph.nodes) - add_up(graph.head, flow, graph.nodes))[
-            sources[:together]
-        ]
         if added[first] == np.inf:
             return slowest_cut(graph, capacity, sources, vehicles, sinks, horizon)
+        outflow = add_up(graph.tail, flow := residual[slot[arcs:]], graph.nodes) - add_up(graph.head, flow, graph.nodes)
+        supply = np.where(is_source, outflow, 0.0)
     else:
         to_go = np.minimum(grow_tree(graph.into, weight, sinks).distance, horizon)
     kept, vehicles = to_go.copy(), np.append(vehicles[: first + 1].sum(), vehicles[first + 1 :])
@@ -76,7 +74,8 @@ def _add_sources(
 ) -> tuple[float, float]:  # fmt: skip
     """Successive shortest paths. `to_go` is the potential; a path ends at a sink or displaces an earlier source.
 
-    Of the leading set that is latest, it keeps the potential, and returns the vehicles and how late they are.
+    `supply` is the rate that each node sends already. Of the leading set that is latest, it keeps the potential, and
+    returns the vehicles and how late they are.
     """
     waiting = sent = held = 0.0
     latest, total_rate, distance = -np.inf, supply.sum(), np.full(len(to_go), np.inf)

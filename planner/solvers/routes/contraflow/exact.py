@@ -103,18 +103,14 @@ def _state(
             extra, row, amounts = program.columns(1), program.rows(1, 0.0, 0.0), instance.vehicles[group.origins]
             program.put(row, np.append(flow, extra), np.append(lost, -1.0))
             program.put(nodes[starts], extra, amounts / amounts.sum())
-            program.put(
-                program.rows(1, 0.0, 0.0),
-                np.append(unused := program.columns(len(arriving)), extra),
-                np.append(np.ones(len(arriving)), -1.0),
-            )
+            unused, row = program.columns(len(arriving)), program.rows(1, 0.0, 0.0)
+            program.put(row, np.append(unused, extra), np.append(np.ones(len(unused)), -1.0))
             program.put(nodes[graph.place_node[group.places]], unused, -1.0)
     longest = window.max(axis=0)
     for members, span in ((flows, longest), *zip(flows[:, None], window * (window < 0.97 * longest), strict=True)):
         arcs = np.flatnonzero(np.isfinite(graph.capacity) & (span > 0))
-        rows = np.full(
-            len(span) + 1, -1
-        )  # The extra entry answers for a donor whose own direction is not in the graph.
+        # The extra entry answers for a donor whose own direction is not in the graph.
+        rows = np.full(len(span) + 1, -1)
         rows[arcs] = program.rows(len(arcs), upper=graph.capacity[arcs] * span[arcs] / total)
         program.put(rows[:-1], members)
         program.put(rows[donors.loser], given, graph.spare * span[donors.loser] / total)

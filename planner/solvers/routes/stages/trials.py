@@ -50,9 +50,8 @@ def delay(base: Master, changed: Master, enough: float, context: Context) -> tup
         return (np.inf if base.primal.pace is not None else _exact_difference(base, changed, context)), changed
     if changed.primal.pace is not None:
         # Paces move by short steps. Until they have, the overload would drive the multipliers far past their goal.
-        changed = run(changed.with_settings(dual_step=0.0), context, _STEP).with_settings(
-            dual_step=changed.settings.dual_step
-        )
+        held = run(changed.with_settings(dual_step=0.0), context, _STEP)
+        changed = held.with_settings(dual_step=changed.settings.dual_step)
     longer = np.inf
     for _ in range(10):
         changed = run(changed, context, _STEP)
