@@ -147,6 +147,8 @@ class Params(NamedTuple):
     earliest_tries: int = 3
     earliest_gain: float = 0.004
     """A smaller share of the mean is not worth a repair."""
+    earliest_retry_gain: float = 0.015
+    """Nor is a smaller one worth a second try."""
     earliest: Ramp = Ramp(30, 0.3, 4)
 
     storing: Ramp = Ramp(60, 0.5, 5)

@@ -56,10 +56,13 @@ def with_earliest_arrivals(schedule: Schedule, context: Context) -> Schedule:
         found = stretched(whole)
         if found and found.time <= schedule.time * (1 + 1e-9) and found.mean_arrival < best.mean_arrival:
             best = replace(found, source=schedule.source)
-        if (found and restored.sum() <= 0.1 * (~frozen).sum()) or not context.running():
+        is_near = hoped > best.mean_arrival * (1 - params.earliest_retry_gain)
+        if (found and restored.sum() <= 0.1 * (~frozen).sum()) or is_near or not context.running():
             break
         # Restoring some origins displaced many others. So hold those few, and let the others adapt to them.
-        master = _restored(master, before, blamed).with_settings(frozen=master.settings.frozen | blamed)
+        # Where most are to blame, a wider margin is tried first.
+        if attempt or blamed.sum() <= 0.5 * (~frozen).sum():
+            master = _restored(master, before, blamed).with_settings(frozen=master.settings.frozen | blamed)
     return best
 
 
