@@ -102,6 +102,8 @@ class Params(NamedTuple):
     """A road that is in no corridor yet is charged this part of `min_saving`."""
     charge_share: float = 0.4
     """Of what a corridor must save. Pruning follows, and can take a corridor out but cannot put one in."""
+    mean_charge_share: float = 0.15
+    """The same, while lanes are chosen for the mean arrival."""
     charging: Ramp = Ramp(20, 0.3, 1.5)
     charging_passes: int = 5
     budget_tries: int = 6

@@ -13,8 +13,8 @@ from ...context import Context
 from ..bounds.proof import Proof
 from ..bounds.separation import Separator
 from ..master.exact_lp import is_small
-from ..master.rounds import retimed, run
-from ..master.state import Goal, Master, Split
+from ..master.rounds import run
+from ..master.state import Goal, Master
 from ..params import Ramp
 from ..stages.repeated import resumed, with_trips_scaled
 from ..stages.waves import cost_in_waves, in_waves
@@ -23,6 +23,7 @@ from .branching import bound_by_branching
 from .corridors import CorridorRules
 from .exact import best_splits, is_small_enough
 from .fixed_charge import with_few_reversals
+from .for_the_mean import with_floor, with_lanes_for_the_mean
 from .lanes import with_split
 from .mean_savings import MeanSavings, mean_could_gain
 from .pruning import Pruner
@@ -54,7 +55,7 @@ class Choice(NamedTuple):
         excess, corridors = 0.0 if self.bound is None else max(bound - self.bound, 0.0), []
         for (donors, time), mean in zip(self.savings, mean_savings, strict=True):
             time, mean = _stated(time, excess), _stated(mean, 0.0)
-            is_earned = max(time or 0.0, mean or 0.0) >= rules.required(donors, self.horizon)
+            is_earned = rules.is_earned(donors, self.horizon, time, mean)
             corridors.append(Corridor(donors, time if is_earned else None, mean))
         return corridors
 
@@ -82,7 +83,7 @@ def choose_reversals(rules: CorridorRules, relaxed: Master, proof: Proof, contex
             in_waves(resumed(released(master), context, Ramp(8, 1, 3)), params.buckets // 3), context, params.epoch
         ).cost_estimate()
 
-    master = _with_floor(relaxed, bound * (0.97 if may_oppose else 1))
+    master = with_floor(relaxed, bound * (0.97 if may_oppose else 1))
     goal = master.cost_estimate() + params.rounding_loss * master.cost_size()
     with context.share(0.6):
         master, banned = with_few_reversals(rules, master, context)
@@ -94,7 +95,7 @@ def choose_reversals(rules: CorridorRules, relaxed: Master, proof: Proof, contex
     if for_the_mean and lanes.km_of(master.split.given) < lanes.max_km and mean_could_gain(master):
         context.say("Choosing lanes for the mean arrival")
         with context.share(0.4):
-            master, banned = _with_lanes_for_the_mean(rules, master, banned, context)
+            master, banned = with_lanes_for_the_mean(rules, master, banned, context)
     mean_counts = master is not for_the_time
     over_budget |= lanes.km_of(master.split.given) > lanes.max_km
     if not ((rules.asks_for_savings and params.pruning) or over_budget or is_small(master)):
@@ -139,50 +140,6 @@ def _finished_exactly(rules: CorridorRules, relaxed: Master, master: Master, pro
         return round(each.instance.may_stay, 6), cost_in_waves(_released(each), context)
 
     return min(rivals, key=cost, default=master) if len(rivals) != 1 else rivals[0]
-
-
-def _with_floor(master: Master, bound: float) -> Master:
-    """Where a few vehicles set the time, the others need only keep up with them.
-
-    The prices of the others' roads would otherwise be scaled down to nothing, and the charges would shut them all.
-    """
-    instance = master.instance
-    few_set_the_time = master.dual.worth < 0.3 * instance.vehicles.sum() or bound > master.estimate()
-    if not instance.is_quickest or not few_set_the_time or is_small(master):
-        return master
-    # Prices may not have caught up with those few yet, but their overload and the bound have.
-    floor = 1.001 * max(master.estimate(), min(master.horizon * master.overloads().max(), 1.02 * bound))
-    return _held_at(master, floor, worth=1.0)
-
-
-def _held_at(master: Master, time: float, worth: float) -> Master:
-    """With nothing to gain under that time. A share of time above it costs `worth` for each vehicle."""
-    master = retimed(master.with_settings(least_horizon=time), time).with_settings(least_scale=1.0)
-    return master.with_primal(scale=1.0).with_dual(worth=worth * float(master.instance.vehicles.sum()))
-
-
-def _with_lanes_for_the_mean(
-    rules: CorridorRules, master: Master, banned: Flags, context: Context
-) -> tuple[Master, Flags]:
-    """Keep the lanes in hand, and add those that bring the mean arrival forward without costing time."""
-    lanes, params, given, donors = rules.lanes, master.params, master.split.given, master.graph.donors
-    time = max(master.estimate(), master.settings.least_horizon)
-    paced = run(_held_at(master, time, worth=1.5).paced(), context, params.pacing)
-    ahead = np.average(np.asarray(paced.primal.pace) < 0.9, weights=master.instance.vehicles)
-    if ahead < params.least_share_ahead:
-        return master, banned
-    is_opposed = (donors.loser >= 0) & (paced.primal.peaks[donors.loser] > 0)
-    free = (given < lanes.graph.spare) & ~banned & ~(is_opposed & (given > 0))
-    free &= (donors.mirror < 0) | (given[donors.mirror] == 0)
-    # Where flows oppose, a lane that the other direction needs would cost time, and the whole choice would be lost.
-    most = np.maximum(lanes.unused(master), given) if len(master.instance.groups) > 1 else lanes.graph.spare
-    free &= most > given
-    opened = paced.with_primal(split=Split.of(lanes.graph, given, free))
-    opened, hairpins = with_few_reversals(rules, run(opened, context, params.pacing), context)
-    opened = in_whole_lanes(rules, opened, context)
-    wider = resumed(with_split(master, np.clip(opened.split.given, given, most)), context, Ramp(20, 1, 5))
-    is_held = wider.estimate() <= time * (1 + params.time_held) and wider.instance.may_stay <= master.instance.may_stay
-    return (wider, banned | hairpins) if is_held and mean_could_gain(master, wider.split) else (master, banned)
 
 
 def _tidied(rules: CorridorRules, master: Master, banned: Flags, context: Context) -> Master:

@@ -44,10 +44,17 @@ class CorridorRules:
         road = self.lanes.graph.donors.road
         return [self._donor_of[roads] for roads in chain_roads(self.problem.network, np.sort(road[given > 0]))]
 
-    def required(self, corridor: Ints, horizon: float) -> float:
-        """What it must take off the time or off the mean arrival. A stub must be all but indispensable."""
+    def required(self, corridor: Ints, horizon: float, *, of_mean: bool = False) -> float:
+        """What it must take off the time, or else off the mean arrival. A stub must be all but indispensable.
+
+        A queue that clears a minute sooner has its mean half a minute sooner, so its length asks half as much of that.
+        """
         stub = self.params.stub_saving * horizon * self._is_stub(corridor)
-        return max(self.min_saving, float(self.road_costs[corridor].sum()), stub, 1e-6 * horizon)
+        return max(self.min_saving, float(self.road_costs[corridor].sum()) / (1 + of_mean), stub, 1e-6 * horizon)
+
+    def is_earned(self, corridor: Ints, horizon: float, saving: float | None, mean_saving: float | None) -> bool:
+        by_time = (saving or 0.0) >= self.required(corridor, horizon)
+        return by_time or (mean_saving or 0.0) >= self.required(corridor, horizon, of_mean=True)
 
     def charges(self, given: Floats) -> Floats:
         """Each donor's part of what its corridor must save. One that is in none is taken to join a typical one."""

@@ -53,6 +53,7 @@ def with_few_reversals(rules: CorridorRules, master: Master, context: Context) -
 def _charged(rules: CorridorRules, master: Master, for_km: float, context: Context) -> tuple[Master, Flags]:
     """`for_km` is a further charge, as a share of the cost for each kilometre."""
     lanes, params, epsilon = rules.lanes, master.params, _EPSILON_ON_A_BUDGET if for_km else _EPSILON
+    share = params.charge_share if master.primal.pace is None else params.mean_charge_share
     unit = np.where(lanes.step > 0, lanes.step, np.maximum(lanes.graph.spare, 1e-12))
     charged, banned = master.with_settings(dual_step=0.1), np.zeros(len(unit), dtype=bool)
 
@@ -64,7 +65,7 @@ def _charged(rules: CorridorRules, master: Master, for_km: float, context: Conte
 
     for number in range(params.charging_passes):
         in_use = charged.split.given * (charged.split.given > epsilon * unit) * (number > 1)
-        charge = params.charge_share * rules.charges(in_use) / master.horizon + for_km * lanes.km
+        charge = share * rules.charges(in_use) / master.horizon + for_km * lanes.km
         charged = run(recharged(charged), context, params.charging, after=recharged)
         if (hairpins := rules.hairpins(charged) & charged.split.free).any() and number < params.charging_passes - 1:
             without = with_split(charged, charged.split.given * ~hairpins, charged.split.free & ~hairpins)

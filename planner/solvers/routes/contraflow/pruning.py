@@ -62,20 +62,21 @@ class Pruner:
         """What each donor's lanes are worth at the prices, in no fixed unit."""
         return self.rules.lanes.gains(self.time.master(fresh=False).arc_prices()) * self.time.given
 
-    def _known_saving(self, corridor: Ints) -> float:
-        mean = self.mean and self.mean.known(self.time.given, corridor)
-        return max(self.time.known_saving(corridor) or 0.0, mean or 0.0)
+    def _is_known_to_earn(self, corridor: Ints) -> bool:
+        mean = self.mean.known(self.time.given, corridor) if self.mean else None
+        return self.rules.is_earned(corridor, self.horizon, self.time.known_saving(corridor), mean)
 
     def _drop_needless(self) -> bool:
         """One pass over the corridors in doubt, the least promising first. Says whether there were any."""
         time, values = self.time, self._price_values()
         corridors = [(each, self.rules.required(each, self.horizon)) for each in self.rules.join(time.given)]
-        doubtful = [(each, required) for each, required in corridors if self._known_saving(each) < required]
+        doubtful = [(each, required) for each, required in corridors if not self._is_known_to_earn(each)]
         doubtful.sort(key=lambda pair: values[pair[0]].sum() / pair[1])
         for done, (corridor, required) in enumerate(doubtful):
             self.context.say(f"Weighing corridors: {len(doubtful) - done} to go")
             if not self.context.running() or time.saving(corridor, required) >= required:
                 continue
+            required = self.rules.required(corridor, self.horizon, of_mean=True)
             if not self.mean or self.mean.of(time.given, corridor, required) < required:
                 time.adopt(without(time.given, corridor))
         return bool(doubtful)

@@ -60,9 +60,9 @@ def with_earliest_arrivals(schedule: Schedule, context: Context) -> Schedule:
         if (found and restored.sum() <= 0.1 * (~frozen).sum()) or is_near or not context.running():
             break
         # Restoring some origins displaced many others. So hold those few, and let the others adapt to them.
-        # Where most are to blame, a wider margin is tried first.
-        if attempt or blamed.sum() <= 0.5 * (~frozen).sum():
-            master = _restored(master, before, blamed).with_settings(frozen=master.settings.frozen | blamed)
+        if blamed.sum() > 0.5 * (~frozen).sum():  # Those that pay most for road are the ones that cannot yield.
+            blamed = blamed & (master.dual.road_prices >= np.median(master.dual.road_prices[blamed]))
+        master = _restored(master, before, blamed).with_settings(frozen=master.settings.frozen | blamed)
     return best
 
 

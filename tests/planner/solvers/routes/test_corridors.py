@@ -92,7 +92,7 @@ def test_single_routes_leave_no_gap_in_a_corridor(town):
 
 def test_a_better_bound_is_taken_off_the_savings():
     choice, rules = Choice(None, ((0, 30.0), (1, 12.0), (2, 12.0), (3, np.inf)), 1000.0), SimpleNamespace()
-    rules.required = lambda *_: 5.0
+    rules.is_earned = lambda _, __, saving, mean: max(saving or 0.0, mean or 0.0) >= 5.0
     for bound, savings in ((1000.0, [30.0, 12.0, 12.0, None]), (1010.0, [20.0, None, 2.0, None])):
         assert [each.saving for each in choice.corridors(rules, [0.0, 0.0, 6.0, 0.0], bound)] == savings
 
