@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....model.arrays import Flags, Ints
+from ....model.arrays import Ints
 from ....model.solution import Corridor
 from ...context import Context
 from ..bounds.proof import Proof
@@ -100,8 +100,8 @@ def choose_reversals(rules: CorridorRules, relaxed: Master, proof: Proof, contex
     over_budget |= lanes.km_of(master.split.given) > lanes.max_km
     if not ((rules.asks_for_savings and params.pruning) or over_budget or is_small(master)):
         return Choice(resumed(released(master), context, params.epoch))
-    if rules.asks_for_savings:
-        master = _tidied(rules, master, banned, context)
+    if rules.asks_for_savings and params.joining:
+        master = with_split(master, rules.joined_up(master, master.split.given, ~banned))
 
     tolerance = max(rules.min_saving, 1e-6 * master.horizon)
     time: Appraiser = (
@@ -140,12 +140,6 @@ def _finished_exactly(rules: CorridorRules, relaxed: Master, master: Master, pro
         return round(each.instance.may_stay, 6), cost_in_waves(_released(each), context)
 
     return min(rivals, key=cost, default=master) if len(rivals) != 1 else rivals[0]
-
-
-def _tidied(rules: CorridorRules, master: Master, banned: Flags, context: Context) -> Master:
-    given = rules.joined_up(master, master.split.given, ~banned) if master.params.joining else master.split.given
-    fits = rules.lanes.km_of(given) <= max(rules.lanes.max_km, rules.lanes.km_of(master.split.given))
-    return with_split(master, given) if fits else master
 
 
 def _released(master: Master) -> Master:
