@@ -124,6 +124,7 @@ class Program:
         highs, cost = self._with_objective(columns, weights)
         highs.setOptionValue("mip_rel_gap", gap)
         highs.setOptionValue("mip_max_nodes", nodes)
+        highs.setOptionValue("mip_pscost_minreliable", 0)  # Strong branching would take most of so short a search.
         if self.values is not None:
             highs.setSolution(self._width, np.arange(self._width, dtype=np.int32), self.values)
         context.cut_short |= self._run(context, nearby=False) in _STOPPED

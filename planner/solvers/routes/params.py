@@ -164,7 +164,7 @@ class Params(NamedTuple):
     small_program: int = 2400
     """Flow variables, or routes, of a mixed-integer program."""
     program_gap: float = 0.002
-    program_nodes: int = 300
+    program_nodes: int = 120
     program_horizons: int = 4
     packing_origins: int = 60
     packing_trees: int = 24

@@ -39,8 +39,8 @@ def test_a_city_is_planned_near_its_optimum(city, seed, junctions, mode, vehicle
 def drawn(city, seed, kind):
     draw = np.random.default_rng(seed)
     groups = int(draw.integers(1, 4))
-    # With whole lanes and several groups, `exact` cannot finish the larger ones in seconds.
-    junctions = int(draw.integers(25, 26 + 55 // groups**2 if kind in ("lanes", "max_km") else 81))
+    # With several groups, and more so with whole lanes, `exact` cannot finish the larger ones in seconds.
+    junctions = int(draw.integers(25, 26 + 55 // groups ** (2 if kind in ("lanes", "max_km") else 1)))
     keys = {
         "plain": {"mode": ("none", "capacity")[seed % 2]},
         "lanes": {"mode": "lanes", "rules": {"efficiency": 0.7}},

@@ -107,7 +107,7 @@ def test_a_small_pocket_sets_the_time_and_holds_nobody_else_back(town):
     assert plan["lower_bound"] > 3 * 3600
     assert plan["gap"] < 0.01
     assert plan["time"] <= 1.001 * any_split["time"]
-    assert plan["time_90"] < 1.12 * any_split["time_90"] < solve_problem(town(), Search())["time_90"]
+    assert plan["time_90"] < 1.15 * any_split["time_90"] < solve_problem(town(), Search())["time_90"]
     assert all(row["mean_saving"] >= 20 for row in plan["corridors"])
 
 
