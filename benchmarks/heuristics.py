@@ -31,6 +31,7 @@ from laneflow.planner.solvers.routes.params import Params
 from laneflow.planner.solving import context_for, verified
 
 FREE = ("chicago-sketch/none", "kathmandu-sectors/capacity", "sydney/capacity", "kathmandu-ring/none")
+LARGE = ("kathmandu-valley/none", "real/kathmandu-centre")
 LANES = ("chicago-sketch/lanes", "kathmandu-core/lanes", "porto/lanes", "real/kathmandu-wards")
 ONE_ROUTE = ("kathmandu-core/none one", "chicago-sketch/none one", "kathmandu-sectors/none one")
 GROUPS = (
@@ -40,19 +41,19 @@ GROUPS = (
 VARIANTS: dict[str, dict[str, Any]] = {
     "one": {"one_route": True},
     "max": {"objective": "maximum", "horizon": 2500},
-    "km": {"reversal.max_km": 3},
+    "tight": {},
     "three": {},
     "mixed": {},
 }
 SWITCHES: dict[str, tuple[Any, tuple[str, ...]]] = {
-    "presolve": (False, FREE),
-    "merge_rows": (False, FREE),
+    "presolve": (False, LARGE),
+    "merge_rows": (False, LARGE),
     "waves": (False, FREE),
-    "refine_buckets": (False, ("chicago-sketch/lanes", "kathmandu-sectors/capacity")),
+    "refine_buckets": (False, ("chicago-sketch/none tight", "kathmandu-core/capacity tight")),
     "sparsity_weight": (0.0, FREE),
     "earliest_arrival": (False, FREE),
     "price_bounds": (False, ("sioux-falls/none", "anaheim/none", "kathmandu-sectors/capacity")),
-    "fixed_charge": (False, LANES),
+    "fixed_charge": (False, ("kathmandu-sectors/lanes",)),
     "pruning": (False, LANES),
     "lanes_for_the_mean": (False, ("real/kathmandu-centre", "kathmandu-core/lanes")),
     "joining": (False, ("real/kathmandu-centre", *LANES)),
@@ -60,7 +61,6 @@ SWITCHES: dict[str, tuple[Any, tuple[str, ...]]] = {
     "expansion_bound": (False, ("chicago-sketch/capacity three", "chicago-sketch/capacity mixed")),
     "exact_finish": (False, ("../faults/solver/budget/routes", "../faults/solver/budget-opposing/routes")),
     "rounding_retries": (0, ("kathmandu-sectors/lanes",)),
-    "swaps": (0, ("real/kathmandu-wards km", "real/paradise km", "../faults/solver/budget-opposing/routes")),
     "negotiation": (False, ONE_ROUTE),
     "pinning_retries": (0, ("kathmandu-core/none one max", "chicago-sketch/none one max")),
 }
@@ -99,7 +99,7 @@ def in_three_groups(problem: Problem, *, mixed: bool) -> Problem:
 @cache
 def solve(case: str, params: Params) -> dict[str, Any]:
     problem, started = load(case), time.monotonic()
-    solution = routes.solve(problem, context_for(problem, Search()), params)
+    solution = routes.solve(problem, context_for(problem, Search(gap=0.002 if "tight" in case else 0.01)), params)
     plan = verified(problem, assemble(problem, solution, time.monotonic() - started))
     figures = {key: plan.get(key) for key in (*FIGURES, "gap")}
     return figures | {"waves": len(plan["orders"]), "corridors": len(plan["corridors"])}

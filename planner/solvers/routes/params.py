@@ -132,8 +132,6 @@ class Params(NamedTuple):
     """With several, only if this share of the vehicles could finish well before the last."""
     time_held: float = 0.005
     """The share by which the estimated time may rise with those lanes, which is about its noise."""
-    swaps: int = 12
-    """How many single lanes are tried once the corridors are chosen."""
 
     # One route for each origin.
     negotiation_rounds: int = 400

@@ -84,7 +84,6 @@ def choose_reversals(rules: CorridorRules, relaxed: Master, proof: Proof, contex
         ).cost_estimate()
 
     master = with_floor(relaxed, bound * (0.97 if may_oppose else 1))
-    goal = master.cost_estimate() + params.rounding_loss * master.cost_size()
     with context.share(0.6):
         master, banned = with_few_reversals(rules, master, context)
         master = in_whole_lanes(rules, master, context, time_in_waves if may_oppose else Master.full_cost)
@@ -110,10 +109,7 @@ def choose_reversals(rules: CorridorRules, relaxed: Master, proof: Proof, contex
         else ByTrials(master, tolerance, context)
     )
     mean = MeanSavings(master, tolerance, context) if for_the_mean else None
-    pruner = Pruner(rules, time, mean if mean_counts else None, master.horizon, context)
-    pruner.prune()
-    if (over_budget or is_small(master) or master.cost_estimate() > goal) and pruner.improve(~banned):
-        pruner.prune()
+    Pruner(rules, time, mean if mean_counts else None, master.horizon, context).prune()
     savings = tuple((each, time.known_saving(each)) for each in rules.join(time.given))
     return Choice(
         resumed(released(time.master()), context, Ramp(30, 0.7, 6)), savings, time.bound(), mean, master.horizon

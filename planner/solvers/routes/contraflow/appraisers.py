@@ -8,7 +8,7 @@ import numpy as np
 
 from ....model.arrays import Floats, Ints
 from ...context import Context
-from ..bounds.separation import SAME, Separator
+from ..bounds.separation import Separator
 from ..master.state import Master
 from ..params import Ramp
 from ..stages.repeated import resumed
@@ -17,15 +17,12 @@ from .lanes import Lanes, with_split, without
 
 
 class Appraiser(Protocol):
-    """Measures other splits of the roads against the one in hand."""
+    """Measures the corridors of the split in hand."""
 
     given: Floats
 
     def bound(self) -> float | None:
         """A time before which no plan on the split in hand can end, if savings are measured from one."""
-
-    def delay(self, given: Floats) -> float:
-        """How much longer the evacuation takes on a split with other lanes."""
 
     def saving(self, corridor: Ints, enough: float) -> float:
         """How much longer it takes without that corridor. A figure under `enough` may be rough."""
@@ -33,7 +30,8 @@ class Appraiser(Protocol):
     def known_saving(self, corridor: Ints) -> float | None:
         """The same, if it has been measured and no change since has put it in doubt."""
 
-    def adopt(self, given: Floats) -> None: ...
+    def adopt(self, given: Floats) -> None:
+        """Move to a split that has a corridor less."""
 
     def review(self) -> bool:
         """Check the split in hand more thoroughly, and say whether that may have put any corridor in doubt."""
@@ -76,17 +74,9 @@ class ByCuts:
         self._put_back()
         return self._rise(without(self.given, corridor))
 
-    def delay(self, given: Floats) -> float:
-        if self._rise(given) < -SAME * self._master.horizon:
-            self._separate(with_split(self._master, given), 1)
-        return self._rise(given)
-
     def adopt(self, given: Floats) -> None:
-        if (given > self.given).any():
-            self._first, self._dropped, self._allowed = given, [], 0.0
-        else:
-            self._dropped.append(np.flatnonzero(given < self.given))
-            self._allowed += max(self._rise(given), 0.0)
+        self._dropped.append(np.flatnonzero(given < self.given))
+        self._allowed += max(self._rise(given), 0.0)
         self.given = given
         self.separator.move_to(self._capacity_with(given))
 
@@ -149,13 +139,9 @@ class ByTrials:
         self._savings[corridor.tobytes()] = corridor, saving
         return saving
 
-    def delay(self, given: Floats) -> float:
-        longer, self._trial = delay(self._base, with_split(self._base, given), -np.inf, self._context)
-        return longer
-
     def adopt(self, given: Floats) -> None:
         if not np.array_equal(self._trial.split.given, given):
-            self.delay(given)
+            _, self._trial = delay(self._base, with_split(self._base, given), -np.inf, self._context)
         self._forget_near(given)
         self._base, self.given = converged(self._trial, self._tolerance, self._context), given
 
@@ -163,12 +149,12 @@ class ByTrials:
         return False
 
     def _forget_near(self, given: Floats) -> None:
-        """A corridor's saving depends on the changed roads that share much of its traffic, and on any new lane."""
+        """A corridor's saving depends on the changed roads that share much of its traffic."""
         gainer, columns = self._base.graph.donors.gainer, self._base.columns
         changed = np.zeros(len(self._base.graph.tail))
         changed[gainer[given != self.given]] = 1.0
         shared = columns.arc_totals(columns.vehicles * columns.worst(changed), len(changed))[gainer]
         total = columns.arc_totals(columns.vehicles, len(changed))[gainer]
         for key, (corridor, _) in list(self._savings.items()):
-            if (given > self.given).any() or shared[corridor].sum() > 0.1 * total[corridor].sum():
+            if shared[corridor].sum() > 0.1 * total[corridor].sum():
                 del self._savings[key]

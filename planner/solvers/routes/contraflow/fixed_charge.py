@@ -13,6 +13,7 @@ import numpy as np
 
 from ....model.arrays import Flags
 from ...context import Context
+from ..bounds.separation import Separator
 from ..master.rounds import run
 from ..master.state import Master
 from .corridors import CorridorRules
@@ -25,8 +26,15 @@ def with_few_reversals(rules: CorridorRules, master: Master, context: Context) -
     """A master LP whose split, once rounded, reverses few roads and is near the budget. Also gives the hairpins."""
     lanes, params = rules.lanes, master.params
     charged, banned = master, np.zeros(len(lanes.km), dtype=bool)
-    if rules.asks_for_savings and params.fixed_charge:
+    # Where cuts can weigh every corridor, pruning alone finds better ones, and sooner.
+    if rules.asks_for_savings and params.fixed_charge and not Separator.suits(master):
         charged, banned = _charged(rules, master, 0.0, context)
+    else:
+        for _ in range(params.charging_passes):
+            before, (charged, banned) = charged, _without_hairpins(rules, charged, banned)
+            if charged is before:
+                break
+            charged = run(charged, context, params.rounding_step)
     km, budget = lanes.km_of(lanes.rounded(charged)), max(lanes.max_km, 1e-3)
     if km <= lanes.max_km:
         return charged, banned
@@ -67,10 +75,16 @@ def _charged(rules: CorridorRules, master: Master, for_km: float, context: Conte
         in_use = charged.split.given * (charged.split.given > epsilon * unit) * (number > 1)
         charge = share * rules.charges(in_use) / master.horizon + for_km * lanes.km
         charged = run(recharged(charged), context, params.charging, after=recharged)
-        if (hairpins := rules.hairpins(charged) & charged.split.free).any() and number < params.charging_passes - 1:
-            without = with_split(charged, charged.split.given * ~hairpins, charged.split.free & ~hairpins)
-            if without.rounds:  # Otherwise somebody has no other way out.
-                charged, banned = without, banned | hairpins
+        if number < params.charging_passes - 1:
+            charged, banned = _without_hairpins(rules, charged, banned)
         if not context.running():
             break
     return charged.with_settings(dual_step=master.settings.dual_step), banned
+
+
+def _without_hairpins(rules: CorridorRules, master: Master, banned: Flags) -> tuple[Master, Flags]:
+    """With the hairpins that it drives shut and added to those banned, unless somebody has no other way out."""
+    if not (hairpins := rules.hairpins(master) & master.split.free).any():
+        return master, banned
+    without = with_split(master, master.split.given * ~hairpins, master.split.free & ~hairpins)
+    return (without, banned | hairpins) if without.rounds else (master, banned)

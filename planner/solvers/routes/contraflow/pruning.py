@@ -1,12 +1,10 @@
-"""Take out the corridors that do not earn their place or do not fit the budget, and try the lanes that promise most."""
+"""Take out the corridors that do not earn their place or do not fit the budget."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from ....model.arrays import Flags, Floats, Ints
+from ....model.arrays import Floats, Ints
 from ...context import Context
 from .appraisers import Appraiser
 from .corridors import CorridorRules
@@ -33,30 +31,6 @@ class Pruner:
                 break
         while self._drop_for_budget():
             pass
-
-    def improve(self, allowed: Flags) -> bool:
-        """Try one more lane where it is worth most, in place of others if need be, and say whether any helped."""
-        lanes, time, mirror = self.rules.lanes, self.time, self.rules.lanes.graph.donors.mirror
-        tried, first = ~allowed, time.given
-        for _ in range(self.rules.params.swaps):
-            given, gains = time.given, lanes.gains(time.master().marginal_prices())
-            more = np.where(lanes.step > 0, lanes.covering(given + lanes.step), lanes.graph.spare)
-            km = lanes.km * (given == 0)
-            gain = gains * (more - given) / (km + 0.01)
-            gain[tried | (km > lanes.max_km) | ((mirror >= 0) & (given[mirror] > 0))] = 0.0
-            if gain.max(initial=0.0) <= 0 or not self.context.running():
-                break
-            fitting = gain * (km <= lanes.max_km - lanes.km_of(given))
-            donor = (fitting if fitting.max() > 0 else gain).argmax()
-            tried[donor], changed = True, given.copy()
-            changed[donor] = more[donor]
-            for other in np.argsort(gains * given / (lanes.km + 0.01), kind="stable"):
-                if changed[other] > 0 and other != donor and lanes.km_of(changed) > lanes.max_km:
-                    changed[other] = 0.0
-            required = self.rules.required(np.array([donor]), self.horizon) * (given[donor] == 0)
-            if -time.delay(changed) > max(required, 1e-4 * self.horizon):
-                time.adopt(changed)
-        return time.given is not first
 
     def _price_values(self) -> Floats:
         """What each donor's lanes are worth at the prices, in no fixed unit."""
