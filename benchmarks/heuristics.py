@@ -53,7 +53,7 @@ SWITCHES: dict[str, tuple[Any, tuple[str, ...]]] = {
     "sparsity_weight": (0.0, FREE),
     "earliest_arrival": (False, FREE),
     "price_bounds": (False, ("sioux-falls/none", "anaheim/none", "kathmandu-sectors/capacity")),
-    "fixed_charge": (False, ("kathmandu-sectors/lanes",)),
+    "fixed_charge": (False, ("real/kathmandu-wards", "real/paradise", "kathmandu-sectors/lanes")),
     "pruning": (False, LANES),
     "lanes_for_the_mean": (False, ("real/kathmandu-centre", "kathmandu-core/lanes")),
     "joining": (False, ("real/kathmandu-centre", *LANES)),
@@ -102,17 +102,20 @@ def solve(case: str, params: Params) -> dict[str, Any]:
     solution = routes.solve(problem, context_for(problem, Search(gap=0.002 if "tight" in case else 0.01)), params)
     plan = verified(problem, assemble(problem, solution, time.monotonic() - started))
     figures = {key: plan.get(key) for key in (*FIGURES, "gap")}
-    return figures | {"waves": len(plan["orders"]), "corridors": len(plan["corridors"])}
+    counted = {"waves": "orders", "corridors": "corridors", "roads": "reversals"}
+    return figures | {name: len(plan[table]) for name, table in counted.items()}
 
 
 def show_switches(names: list[str]) -> None:
-    print("| Switched off |", " | ".join(FIGURES.values()), "| Mean gap | Corridors |\n|---|" + "--:|" * 7)
+    print("| Switched off |", " | ".join(FIGURES.values()), "| Mean gap | Corridors | Roads |\n|---|" + "--:|" * 8)
     for name in names:
         value, cases = SWITCHES[name]
         on, off = ([solve(case, each) for case in cases] for each in (Params(), Params()._replace(**{name: value})))
         ratios = (statistics.geometric_mean(b[key] / a[key] for a, b in zip(on, off, strict=True)) for key in FIGURES)
         gaps = " → ".join(f"{statistics.mean(row['gap'] for row in rows):.1%}" for rows in (on, off))
-        corridors = " → ".join(str(sum(row["corridors"] for row in rows)) for rows in (on, off))
+        corridors = " | ".join(
+            " → ".join(str(sum(row[key] for row in rows)) for rows in (on, off)) for key in ("corridors", "roads")
+        )
         print(
             f"| `{name}` |",
             " | ".join(f"{ratio - 1:+.1%}" for ratio in ratios),

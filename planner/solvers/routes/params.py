@@ -106,6 +106,7 @@ class Params(NamedTuple):
     """The same, while lanes are chosen for the mean arrival."""
     charging: Ramp = Ramp(20, 0.3, 1.5)
     charging_passes: int = 5
+    brief_charging_passes: int = 2
     budget_tries: int = 6
     hairpin_share: float = 0.25
     """A road is not reversed if this share of the traffic on it would turn a hairpin."""

@@ -28,6 +28,7 @@ class Proof:
         self._pending: Future[None] | None = None
         self._correction = np.zeros(len(self._instance.vehicles))
         """Added to the origins' prices to rank them, and learnt from the cuts tried so far."""
+        self._tried_at: float | None = None
         self._static: Master | None = None
         is_quickest = self._instance.is_quickest
         self._bound = max(prover.by_distance(), known or 0.0) if is_quickest else float(self._instance.vehicles.sum())
@@ -37,7 +38,12 @@ class Proof:
         return self._instance.may_stay
 
     def start(self, master: Master) -> None:
-        self._submit(partial(self._improve, master))
+        """Look for a better bound from the master's prices. After a try in vain, the next call is passed over."""
+        bound = self.bound()
+        was_in_vain = self._tried_at is not None and abs(bound - self._tried_at) < 1e-4 * bound
+        self._tried_at = None if was_in_vain else bound
+        if not was_in_vain:
+            self._submit(partial(self._improve, master))
 
     def pursue(self, lower_bound: Callable[[], float]) -> None:
         """Work out a bound on the time by another argument."""

@@ -26,15 +26,8 @@ def with_few_reversals(rules: CorridorRules, master: Master, context: Context) -
     """A master LP whose split, once rounded, reverses few roads and is near the budget. Also gives the hairpins."""
     lanes, params = rules.lanes, master.params
     charged, banned = master, np.zeros(len(lanes.km), dtype=bool)
-    # Where cuts can weigh every corridor, pruning alone finds better ones, and sooner.
-    if rules.asks_for_savings and params.fixed_charge and not Separator.suits(master):
+    if rules.asks_for_savings and params.fixed_charge:
         charged, banned = _charged(rules, master, 0.0, context)
-    else:
-        for _ in range(params.charging_passes):
-            before, (charged, banned) = charged, _without_hairpins(rules, charged, banned)
-            if charged is before:
-                break
-            charged = run(charged, context, params.rounding_step)
     km, budget = lanes.km_of(lanes.rounded(charged)), max(lanes.max_km, 1e-3)
     if km <= lanes.max_km:
         return charged, banned
@@ -71,11 +64,13 @@ def _charged(rules: CorridorRules, master: Master, for_km: float, context: Conte
         slope = charge / np.log(1 + 1 / epsilon) / (opened + epsilon * unit)
         return each.with_settings(lane_charge=slope * each.split.free * each.dual.worth / each.horizon)
 
-    for number in range(params.charging_passes):
+    # Where cuts weigh the corridors and length does not count, the charge need only clear away the idle roads.
+    is_brief = Separator.suits(master) and not lanes.km.any()
+    for number in range(passes := params.brief_charging_passes if is_brief else params.charging_passes):
         in_use = charged.split.given * (charged.split.given > epsilon * unit) * (number > 1)
         charge = share * rules.charges(in_use) / master.horizon + for_km * lanes.km
         charged = run(recharged(charged), context, params.charging, after=recharged)
-        if number < params.charging_passes - 1:
+        if number < passes - 1:
             charged, banned = _without_hairpins(rules, charged, banned)
         if not context.running():
             break

@@ -48,7 +48,7 @@ def with_earliest_arrivals(schedule: Schedule, context: Context) -> Schedule:
         # The waves that an origin had are known to fit, so repair may fall back on them.
         known = replace(before, vehicles=0 * before.vehicles)
         master = master.with_primal(columns=Columns.joined(master.columns, known).merged())
-        fitted = repaired(master, context)
+        fitted = repaired(master, context, params.repair_rounds // (2 if len(before.arcs) > params.costly_epoch else 1))
         fitted = fitted.with_columns(fitted.columns.take(fitted.columns.vehicles > 0))
         blamed = restored = _on_overloaded_arcs(fitted, np.zeros(len(frozen), dtype=bool))
         while (more := _on_overloaded_arcs(whole := _restored(fitted, before, restored), restored)).any():
