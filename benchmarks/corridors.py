@@ -1,4 +1,4 @@
-"""Check every corridor of a default plan with OR-Tools, on real maps from LANEFLOW_SHARED.
+"""Check with OR-Tools each corridor that is said to shorten a default plan, on real maps from LANEFLOW_SHARED.
 
     python benchmarks/corridors.py [--step 30] [kathmandu porto]
 
@@ -86,8 +86,9 @@ def check(name: str, step: float, jobs: int) -> None:
     plan, index, given = solve_problem(problem, Search()), problem.network.road_index, np.zeros(len(problem.capacity))
     for row in plan["reversals"]:
         given[index[row["road"]]] = row["capacity"]
-    splits, stated = [given.copy() for _ in plan["corridors"]], [row["saving"] or 0.0 for row in plan["corridors"]]
-    for split, row in zip(splits, plan["corridors"], strict=True):
+    corridors = [row for row in plan["corridors"] if (row["saving"] or 0.0) >= problem.reversal.min_saving]
+    splits, stated = [given.copy() for _ in corridors], [row["saving"] for row in corridors]
+    for split, row in zip(splits, corridors, strict=True):
         split[[index[road] for road in row["roads"]]] = 0.0
     with ProcessPoolExecutor(jobs, mp_context=get_context("spawn")) as pool:
         whole = pool.submit(least_time, step, held(problem, given), plan["lower_bound"]).result()

@@ -109,7 +109,7 @@ class Params(NamedTuple):
     brief_charging_passes: int = 2
     budget_tries: int = 6
     hairpin_share: float = 0.25
-    """A road is not reversed if this share of the traffic on it would turn a hairpin."""
+    """A slip road is not reversed if this share of the traffic on it would leave it by a hairpin turn."""
     gap_roads: int = 3
     gap_km: float = 0.15
     """Corridors are joined across at most this many roads, and this length."""

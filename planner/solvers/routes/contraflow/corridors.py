@@ -65,22 +65,19 @@ class CorridorRules:
         return charges
 
     def hairpins(self, master: Master) -> Flags:
-        """The one-way donors whose contraflow doubles back as it leaves them or, on a slip road, as it enters."""
+        """The one-way slip roads whose contraflow doubles back as it leaves them."""
         graph, columns, network = master.graph, master.columns, self.problem.network
         found = np.zeros(len(graph.tail))
         if self.asks_for_savings and network.has_coordinates:
-            is_against, vehicles = graph.source >= len(network.roads), np.repeat(columns.vehicles, columns.sizes)
+            vehicles = np.repeat(columns.vehicles, columns.sizes)
             # A column ends on arcs that are no roads, so no turn runs from one column into the next.
-            before, after, is_road = columns.arcs[:-1], columns.arcs[1:], graph.source >= 0
-            at = np.flatnonzero((is_against[before] | is_against[after]) & is_road[before] & is_road[after])
+            before, after = columns.arcs[:-1], columns.arcs[1:]
+            at = np.flatnonzero((graph.source[before] >= len(network.roads)) & (graph.source[after] >= 0))
             turns, turn = np.unique(np.stack([before[at], after[at]], axis=1), axis=0, return_inverse=True)
             for arcs, flow in zip(turns, add_up(turn.ravel(), vehicles[at], len(turns)), strict=True):
-                is_slip = [
-                    network.roads.highway[road].endswith("_link") for road in graph.source[arcs] % len(network.roads)
-                ]
-                onto_slip = is_against[arcs[1]] and is_slip[1] and not (is_against[arcs[0]] and is_slip[0])
-                if (onto_slip or is_against[arcs[0]]) and turn_angle(network, *graph.source[arcs].tolist()) > _HAIRPIN:
-                    found[arcs[int(onto_slip)]] += flow
+                old, new = graph.source[arcs].tolist()
+                is_slip = network.roads.highway[old - len(network.roads)].endswith("_link")
+                found[arcs[0]] += flow * (is_slip and turn_angle(network, old, new) > _HAIRPIN)
             found -= self.params.hairpin_share * add_up(columns.arcs, vehicles, len(found))
         return found[graph.donors.gainer] > 1e-9
 
