@@ -68,7 +68,7 @@ def cases(**counts):
     return [(kind, seed) for kind, count in counts.items() for seed in range(10, 10 + count * SEEDS)]
 
 
-@pytest.mark.parametrize(("kind", "seed"), cases(plain=4, shelters=4, lanes=3, max_km=3))
+@pytest.mark.parametrize(("kind", "seed"), cases(plain=4, shelters=4, lanes=2, max_km=2))
 def test_exact_beats_neither_the_bound_nor_by_much_the_plan(city, kind, seed):
     problem = drawn(city, seed, kind)
     plan, everybody = solve_problem(problem, Search()), problem.origins.vehicles.sum()

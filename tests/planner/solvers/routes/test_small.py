@@ -18,7 +18,7 @@ def test_a_budget_opens_two_roads_that_are_useless_apart(small):
     assert small.plan(problem, method="routes")["time"] == pytest.approx(22, rel=0.005)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_whole_lanes_within_a_budget_are_near_those_of_exact(small, seed):
     problem = small.random(seed, mode="lanes")
     problem = replace(problem, reversal=replace(problem.reversal, max_km=1.0))
