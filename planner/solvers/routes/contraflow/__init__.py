@@ -91,7 +91,9 @@ def choose_reversals(rules: CorridorRules, relaxed: Master, proof: Proof, contex
             master = _finished_exactly(rules, relaxed, master, proof, context)
     for_the_mean = params.lanes_for_the_mean and master.instance.is_quickest and rules.problem.reversal.mode == "lanes"
     for_the_time = master
-    if for_the_mean and lanes.km_of(master.split.given) < lanes.max_km and mean_could_gain(master):
+    # A search that is already short of time keeps what is left for the clearance time.
+    may_add = for_the_mean and not context.cut_short and lanes.km_of(master.split.given) < lanes.max_km
+    if may_add and mean_could_gain(master):
         context.say("Choosing lanes for the mean arrival")
         with context.share(0.4):
             master, banned = with_lanes_for_the_mean(rules, master, banned, context)

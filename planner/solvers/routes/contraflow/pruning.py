@@ -51,7 +51,8 @@ class Pruner:
             if not self.context.running() or time.saving(corridor, required) >= required:
                 continue
             required = self.rules.required(corridor, self.horizon, of_mean=True)
-            if not self.mean or self.mean.of(time.given, corridor, required) < required:
+            is_needless = not self.mean or self.mean.of(time.given, corridor, required) < required
+            if is_needless and self.context.running():  # A trial that was cut short understates the saving.
                 time.adopt(without(time.given, corridor))
         return bool(doubtful)
 
