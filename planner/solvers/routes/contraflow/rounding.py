@@ -42,8 +42,10 @@ def in_whole_lanes(
         again = run(again.with_settings(lane_charge=master.settings.lane_charge * free), context, Ramp(20, 0.5, 3))
         tried, its_settled = _dive(rules, again if attempt else master, params.branchings, random, context)
         is_rival = tried.instance.may_stay <= best.instance.may_stay and tried.full_cost() < 1.01 * best.full_cost()
-        if is_rival and judge(tried) < judge(best):
-            last_gain = attempt if judge(tried) < judge(best) - params.routes_stalled * best.cost_size() else last_gain
+        # The judge is for close calls. Once the time is up it cannot finish, and its verdict would be noise.
+        cost = judge if tried.full_cost() > 0.95 * best.full_cost() and context.running() else Master.full_cost
+        if is_rival and cost(tried) < cost(best):
+            last_gain = attempt if cost(tried) < cost(best) - params.routes_stalled * best.cost_size() else last_gain
             best, settled = tried, its_settled
     return without_idle_lanes(lanes, best, context)
 
