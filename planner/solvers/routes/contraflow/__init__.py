@@ -84,7 +84,7 @@ def choose_reversals(rules: CorridorRules, relaxed: Master, proof: Proof, contex
         ).cost_estimate()
 
     master = with_floor(relaxed, bound * (0.97 if may_oppose else 1))
-    with context.share(0.6):
+    with context.share(0.95):
         master, banned = with_few_reversals(rules, master, context)
         master = in_whole_lanes(rules, master, context, time_in_waves if may_oppose else Master.full_cost)
         if is_exact:
