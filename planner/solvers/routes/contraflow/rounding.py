@@ -32,7 +32,8 @@ def in_whole_lanes(
     lanes, params, random = rules.lanes, master.params, np.random.default_rng(master.params.seed)
     goal = master.full_cost() + params.rounding_loss * master.cost_size()
     (best, settled), judge = _dive(rules, master, 0, random, context), cache(judge)
-    last_gain = 0
+    # A dive that the time limit cuts short is worthless, so a large graph gets fewer branchings in each.
+    last_gain, branchings = 0, min(params.branchings, max(params.branching_work // len(master.graph.tail), 8))
     for attempt in range(params.rounding_retries if master.primal.pace is None else 0):
         is_stalled = attempt - last_gain > params.rounding_patience
         if best.full_cost() <= goal or not settled.any() or is_stalled or not context.running():
@@ -40,7 +41,7 @@ def in_whole_lanes(
         free = (~settled | _neighbourhood(rules, best, settled, random)) & master.split.free
         again = best.with_primal(split=Split.of(lanes.graph, best.split.given, free))
         again = run(again.with_settings(lane_charge=master.settings.lane_charge * free), context, Ramp(20, 0.5, 3))
-        tried, its_settled = _dive(rules, again if attempt else master, params.branchings, random, context)
+        tried, its_settled = _dive(rules, again if attempt else master, branchings, random, context)
         is_rival = tried.instance.may_stay <= best.instance.may_stay and tried.full_cost() < 1.01 * best.full_cost()
         # The judge is for close calls. Once the time is up it cannot finish, and its verdict would be noise.
         cost = judge if tried.full_cost() > 0.95 * best.full_cost() and context.running() else Master.full_cost
