@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from .ingest.networks.sources import read_network
-from .ingest.scenarios.reading import load_scenario, resolve
+from .ingest.scenarios.reading import load_scenario, population_on, resolve
 from .planner import jobs
 from .planner.errors import InputError
 from .planner.model.network import Network
@@ -24,7 +24,18 @@ if TYPE_CHECKING:
 
     from .cypher import store as cypher
 
-__all__ = ["Network", "Plan", "Scenario", "Store", "connect", "read_network", "read_scenario", "solve", "sweep"]
+__all__ = [
+    "Network",
+    "Plan",
+    "Scenario",
+    "Store",
+    "access",
+    "connect",
+    "read_network",
+    "read_scenario",
+    "solve",
+    "sweep",
+]
 
 
 def read_scenario(path: str | PathLike[str]) -> Scenario:
@@ -92,6 +103,27 @@ def sweep(
     if runs.interrupted:
         warnings.warn(f"The sweep was interrupted, so the table has only {len(runs.rows):,} runs.", stacklevel=2)
     return Result.of(runs).to_frame()
+
+
+def access(
+    network: Network, population: Any = None, *, people: str | None = None, min_junctions: int = 1
+) -> pandas.DataFrame:
+    """The neighbourhoods with one way out, the largest first, with any warnings in `.attrs`.
+
+    Args:
+        network: The roads, from `read_network` or `Store.load_network`.
+        population: Where people live: a file or a GeoDataFrame of points or polygons, a table of points, or a GeoTIFF.
+        people: The property that counts them, if it is not `people`, `population` or `pop`.
+        min_junctions: Leave out the neighbourhoods that have fewer.
+    """
+    import pandas
+
+    from .planner.studies.access import Neighbourhood, one_way_out
+
+    found = one_way_out(_network(network), population_on(network, population, people), least=min_junctions)
+    frame = pandas.DataFrame(found.neighbourhoods, columns=list(Neighbourhood.__annotations__))
+    frame.attrs["warnings"] = found.warnings
+    return frame
 
 
 def connect(*, progress: Progress = silent) -> Store:

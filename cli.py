@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from .commands import (
+    access,
     compare,
     db,
     demo,
@@ -75,6 +76,7 @@ for _command in (
     compare,
     tradeoff,
     sweep,
+    access,
     networks,
     plans,
     sweeps,

@@ -22,16 +22,18 @@ def compare(
     from ..planner.files import check_output
     from ..planner.present.report.comparison import compare as compare_plans
     from ..planner.present.report.comparison_page import Compared
+    from ..planner.present.summing import as_read
 
     if out is not None:
         check_output(out)
     with progress_display() as progress, open_store(progress) as store:
         first, second = store.load_plan(a), store.load_plan(b)
-    compared = Compared(first, second, compare_plans(first, second))
+    shown = as_read(first), as_read(second)
+    compared = Compared(*shown, compare_plans(*shown))
     if out is not None:
         compared.write(out)
     if as_json:
-        print_json(compared.comparison)
+        print_json(compare_plans(first, second))
         return
     say(compared.lead())
     for section in compared.sections():

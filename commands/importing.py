@@ -24,8 +24,8 @@ def import_network(
         str | None,
         typer.Argument(
             metavar="[SOURCE]",
-            help="A network file (OpenStreetMap, GraphML, CSV, xlsx, GMNS, TNTP); or, to download its roads, "
-            'an area file or a place such as "Kathmandu, Nepal".',
+            help="A network file (OpenStreetMap, centrelines, GraphML, CSV, xlsx, GMNS, MATSim, TNTP); or, to "
+            'download its roads, an area file or a place such as "Kathmandu, Nepal".',
         ),
     ] = None,
     bbox: Annotated[
@@ -45,6 +45,27 @@ def import_network(
         str | None,
         typer.Option(metavar="s|min|h|step", help="The unit of a table's times; step is a network without units."),
     ] = None,
+    crs: Annotated[
+        str | None, typer.Option(metavar="EPSG:N", help="The coordinate system of centrelines, GMNS or MATSim.")
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=NAME",
+            help="For centrelines, the column that holds name, ref, class, lanes, speed or direction; or a value of "
+            "the direction that means forward, backward or both. Repeatable.",
+        ),
+    ] = None,
+    speed_unit: Annotated[str | None, typer.Option(metavar="km/h|mph", help="The unit of centrelines' speeds.")] = None,
+    capacity_hours: Annotated[
+        float | None,
+        typer.Option(
+            metavar="H", help="The hours of full flow that a model's capacities stand for: about 10 for a day."
+        ),
+    ] = None,
+    lane_capacity: Annotated[
+        float | None, typer.Option(metavar="N", help="Vehicles an hour on each lane, in place of a model's capacities.")
+    ] = None,
     replace: Replace = False,
     as_json: AsJson = False,
 ) -> None:
@@ -52,13 +73,15 @@ def import_network(
     from ..cypher import server
     from ..cypher.store import open_store
     from ..ingest.networks import importing
-    from ..ingest.networks.sources import Options
+    from ..ingest.networks.sources import Options, stated_options
     from ..ingest.networks.summary import summarise
 
     box = None if bbox is None else importing.parse_box(bbox)
+    units = {"speed_unit": speed_unit, "capacity_hours": capacity_hours, "lane_capacity": lane_capacity}
+    stated = stated_options(crs=crs, columns=_columns(column) if column else None, **units)
     server.start_in_background()
     with progress_display() as progress:
-        network = importing.import_network(source, Options(time_unit, profile, elevation, box, progress))
+        network = importing.import_network(source, Options(time_unit, profile, elevation, box, progress, **stated))
         with open_store(progress) as store:
             progress(f"Storing {counted(len(network.roads), 'road')}")
             store.save_network(name, network, replace=replace)
@@ -106,6 +129,16 @@ def overlay(
     say(f"Laid measurements over {counted(changed, 'road')} of {network}. The next plan uses them.")
     for note in notes:
         say(f"  {note}")
+
+
+def _columns(pairs: list[str]) -> dict[str, Any]:
+    given: dict[str, list[str]] = {}
+    for pair in pairs:
+        key, equals, name = pair.partition("=")
+        if not equals:
+            raise InputError(f"--column {pair}: give a key and a name, as in --column lanes=NUM_LANES")
+        given.setdefault(key.strip(), []).append(name)
+    return {key: names if len(names) > 1 else names[0] for key, names in given.items()}
 
 
 def _print_summary(summary: Mapping[str, Any]) -> None:

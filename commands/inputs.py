@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..ingest.files.toml_files import read_toml
-from ..ingest.networks.sources import read_network
+from ..ingest.networks.sources import Options, read_source
 from ..ingest.scenarios.entries import path_from
 from ..ingest.scenarios.reading import network_path
 from ..planner import jobs
@@ -28,14 +28,26 @@ def names_a_file(scenario_file: Path, scenario: Scenario) -> bool:
         from ..ingest.networks.gmns import find_table
 
         return find_table(path, "link") is not None
-    return path.exists() or len(written.parts) != 1 or written.suffix[1:].isalpha()
+    return path.exists() or len(written.parts) != 1 or written.suffix[1:].partition("#")[0].isalpha()
 
 
 def read_network_of(scenario_file: Path, scenario: Scenario, progress: Progress) -> Network:
     path = network_path(scenario_file, scenario)
     if not names_a_file(scenario_file, scenario):
         raise InputError(f"{scenario_file}: there is no network file {path}. For a stored network, use `laneflow plan`")
-    return read_network(path, time_unit=scenario.time_unit, profile=scenario.profile, progress=progress)
+    keys = ("time_unit", "profile", "crs", "columns", "speed_unit", "capacity_hours", "lane_capacity")
+    return read_source(path, Options(progress=progress, **{key: getattr(scenario, key) for key in keys}))
+
+
+def network_called(name: str | None, progress: Progress) -> tuple[str, Network]:
+    """A network file, or else the stored network of that name, or else the only one that is stored."""
+    if name is not None and names_a_file(Path("here"), Scenario(network=name)):
+        return Path(name).name, read_source(Path(name), Options(progress=progress))
+    from ..cypher.store import open_store
+
+    with open_store(progress) as store:
+        name = jobs.network_to_plan_on(store, name)
+        return name, store.load_network(name)
 
 
 def problem_of(

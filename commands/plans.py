@@ -39,6 +39,7 @@ def show(
     as_json: AsJson = False,
 ) -> None:
     """Show a plan: its times, corridors, bottlenecks and orders."""
+    from ..planner.present.summing import labels_of
     from .summary import Summary
 
     with connected() as store:
@@ -46,9 +47,11 @@ def show(
         nameless = (orders or demand is not None) and not all(order["streets"] for order in plan["orders"])
         routes = store.load_plan(name).record["routes"] if nameless and not as_json else []
     if demand is not None:
-        if demand not in (names := [row["name"] for row in plan["demands"]]):
-            raise InputError(f"plan {name!r} has no demand {demand!r}; it has {listed(names, most=10)}")
-        plan["orders"] = [order for order in plan["orders"] if order["demand"] == demand]
+        label = labels_of(plan)
+        if demand not in label and demand not in label.values():
+            known = listed(dict.fromkeys(label.values()), most=10)
+            raise InputError(f"plan {name!r} has no demand {demand!r}; it has {known}")
+        plan["orders"] = [order for order in plan["orders"] if demand in (order["demand"], label[order["demand"]])]
     if as_json:
         print_json(plan)
         return
@@ -61,7 +64,7 @@ def show(
         summary.show()
         summary.show_demands()
     if orders or demand is not None:
-        summary.show_orders(plan["orders"], routes)
+        summary.show_orders(routes)
 
 
 def activate(name: Name, as_json: AsJson = False) -> None:

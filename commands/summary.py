@@ -7,8 +7,9 @@ from typing import Any
 
 import typer
 
-from ..planner.model.record import OrderRow, RouteRow
+from ..planner.model.record import RouteRow
 from ..planner.plan import Plan
+from ..planner.present.summing import with_layers_summed
 from ..planner.units import amount, counted, distance, listed
 from ..planner.wording import Words, weakness
 from .common import print_json, print_table, say
@@ -39,7 +40,8 @@ def finish(plan: Plan, *, as_json: bool, closing: Sequence[str], extra: Mapping[
 class Summary:
     def __init__(self, record: Mapping[str, Any], counts: str, *, rows: int | None = _ROWS) -> None:
         """With `rows=None`, no table is cut short."""
-        self.record, self.counts, self.rows, self.words = record, counts, rows, Words.of(record, counts)
+        self.record, self.counts, self.rows = with_layers_summed(record), counts, rows
+        self.words = Words.of(record, counts)
         self.in_seconds, self.static = record["time_unit"] == "s", record["objective"] == "static"
 
     def show(self) -> None:
@@ -47,17 +49,15 @@ class Summary:
         _paragraph(weak := weakness(self.record))
         say()
         self._results()
-        for line in (self._proof(), self._price_of_one_route(), self._off_map()):
+        for line in (self._proof(), self._price_of_one_route()):
             _paragraph(line)
         self._left_behind()
         self._places()
         self._corridors()
         self._kept_open()
         self._bottlenecks()
-        if warnings := [each for each in self.record["warnings"] if each != weak]:
-            say("\nWarnings")
-        for warning in warnings:
-            _paragraph(warning, first="  - ", rest="    ")
+        _list("Warnings", [each for each in self.record["warnings"] if each != weak])
+        _list("What reading the network assumed", self.record["notes"])
         if self.in_seconds and not self.static:
             say()
             _paragraph(_LEFT_OUT)
@@ -77,20 +77,21 @@ class Summary:
         ]
         self._table(f"Demands, in {self.counts}", headings, rows, right=headings[1:])
 
-    def show_orders(self, orders: Sequence[OrderRow], routes: Sequence[RouteRow]) -> None:
+    def show_orders(self, routes: Sequence[RouteRow]) -> None:
         """An order with no street names is shown by the junctions of its route, which is among `routes`."""
         junctions = defaultdict(list)
         for route in routes:
             for wave in route.get("departures", ()):
-                junctions[_wave_key({**route, **wave, "origin": route["nodes"][0]})].append(route["nodes"])
+                key = _wave_key({**route, **wave, "origin": route["nodes"][0]})
+                junctions[key].append(route["nodes"])
         rate = f"Rate {self.words.period}"
         rows = [
             (
                 *(order["demand"], order["origin"], self.words.time(order["start"]), self.words.time(order["end"])),
                 *(self.words.amount(order["rate"]), self.words.amount(order["vehicles"]), order["place"]),
-                " > ".join(order["streets"] or junctions[_wave_key(order)].pop(0)),
+                " > ".join(order["streets"] or (junctions[_wave_key(order)] or [[]]).pop(0)),
             )
-            for order in orders
+            for order in self.record["orders"]
         ]
         headings = ("Demand", "Junction", "Leave from", "Until", rate, self.counts.capitalize(), "To", "By")
         self._table("Orders", headings, rows, right=headings[2:6])
@@ -98,7 +99,9 @@ class Summary:
     def _headline(self) -> str:
         record = self.record
         delivered = self.words.count(record["delivered"])
-        if self.static:
+        if not record["delivered"]:
+            text = "Nobody reaches a destination."
+        elif self.static:
             text = f"A steady {delivered} {self.words.period} can be delivered."
         elif record["objective"] == "maximum":
             text = f"{delivered} delivered within {self.words.time(record['horizon'])}."
@@ -108,13 +111,15 @@ class Summary:
             text += f" In storage places: {self.words.count(stored)}."
         if record["stranded"]:
             text += f" Left behind: {self.words.count(record['stranded'])}."
+        if record["off_map"]:
+            text += f" Not planned for, because the map does not cover them: {self.words.count(record['off_map'])}."
         return text
 
     def _results(self) -> None:
         record = self.record
         compared = record["delivered_without_reversal"] is not None and bool(record["reversals"])
         rows = []
-        if record["objective"] == "quickest":
+        if record["objective"] == "quickest" and record["delivered"]:
             for label, key in (("90% out", "time_90"), ("Last one out", "time")):
                 rows.append([label, *self._pair(record[key], record[f"{key}_without_reversal"], self.words.time)])
         if compared and record["time_without_reversal"] is None:
@@ -137,6 +142,8 @@ class Summary:
 
     def _proof(self) -> str:
         record = self.record
+        if not (record["delivered"] or record["stored"]):
+            return ""
         where = " on the roads around the area" if record["bound_area"] else ""
         if record["objective"] == "quickest" and record["lower_bound"] is not None:
             claim = f"no plan{where} can finish in under {self.words.at_least(record['lower_bound'])}"
@@ -151,11 +158,6 @@ class Summary:
         if free is None or self.record["objective"] != "quickest":
             return ""
         return f"One route for each loading point costs {self.words.time(max(time - free, 0))}."
-
-    def _off_map(self) -> str:
-        if not self.record["off_map"]:
-            return ""
-        return f"Not in the plan, because the map does not cover them: {self.words.count(self.record['off_map'])}."
 
     def _left_behind(self) -> None:
         left = sorted((row for row in self.record["demands"] if row["stranded"]), key=lambda row: -row["stranded"])
@@ -228,7 +230,7 @@ class Summary:
         self._table("Bottlenecks", headings, rows, right=headings[2:4])
 
     def _add_people(self, headings: list[str], rows: list[list[str]], vehicles: Sequence[float]) -> None:
-        if (factor := self.record["people_per_vehicle"]) != 1:
+        if (factor := self.record["people_per_vehicle"]) != 1 and self.words.knows_people:
             headings.append("People")
             for row, count in zip(rows, vehicles, strict=True):
                 row.append(self.words.amount(count * factor))
@@ -249,6 +251,13 @@ class Summary:
 
 def _wave_key(order: Mapping[str, Any]) -> tuple[Any, ...]:
     return order["demand"], order["origin"], order["place"], order["start"], order["rate"]
+
+
+def _list(title: str, lines: Sequence[str]) -> None:
+    if lines:
+        say(f"\n{title}")
+    for line in lines:
+        _paragraph(line, first="  - ", rest="    ")
 
 
 def _paragraph(text: str, first: str = "", rest: str = "") -> None:

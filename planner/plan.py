@@ -80,6 +80,7 @@ class Plan:
     stranded = _Figure[float]()
     off_map = _Figure[float]()
     warnings = _Figure[list[str]]()
+    notes = _Figure[list[str]]()
 
     demands = _Table()
     places = _Table()
@@ -91,6 +92,8 @@ class Plan:
     bottlenecks = _Table()
     stored = _Table()
     keep_open = _Table()
+    cautions = _Table()
+    banned_turns = _Table()
 
     @cached_property
     def record(self) -> PlanRecord:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from .solvers import papers, routes
 from .solvers.context import Context
 from .solvers.coverage import check_covered
 from .solvers.keep_open import solve_keeping_open
+from .solvers.walks import solve_with_walks
 from .verify import faults
 from .wording import weakness
 
@@ -40,7 +42,7 @@ def draft(problem: Problem, context: Context) -> PlanRecord:
     """A plan's record that may still be added to. It must pass `verified` before anybody sees it."""
     started = time.monotonic()
     check_covered(problem)
-    solver = routes.solve if problem.method == "routes" else papers.solve
+    solver = partial(solve_with_walks, routes.solve if problem.method == "routes" else papers.solve)
     with context.active():
         if not len(problem.origins):
             solution = Solution((), np.zeros(len(problem.capacity)))

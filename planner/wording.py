@@ -17,11 +17,13 @@ class Words:
     people_per_vehicle: float = 1.0
     static: bool = False
     discrete: bool = False
+    knows_people: bool = True
+    """Otherwise `people_per_vehicle` is only a default, and no number of people is told."""
 
     @classmethod
     def of(cls, record: Mapping[str, Any], noun: str) -> "Words":
         static, discrete = record["objective"] == "static", record["time_model"] == "discrete"
-        return cls(record["time_unit"], noun, record["people_per_vehicle"], static, discrete)
+        return cls(record["time_unit"], noun, record["people_per_vehicle"], static, discrete, record["has_people"])
 
     @property
     def period(self) -> str:
@@ -39,7 +41,7 @@ class Words:
     @property
     def has_people(self) -> bool:
         """There is a number of people to tell besides the vehicles."""
-        return self.noun == "vehicles" and self.people_per_vehicle != 1 and not self.static
+        return self.knows_people and self.noun == "vehicles" and self.people_per_vehicle != 1 and not self.static
 
     def time(self, time: float | None) -> str:
         return NONE if time is None else units.duration(time, self.time_unit)

@@ -2,7 +2,7 @@
 // $road: a road's id, a street's name or a highway's number
 // $plan = null: the plan; by default the newest active one
 MATCH ()-[p:PLANNED {plan: $plan}]->()
-WHERE p.road = $road OR toLower($road) IN [toLower(p.name), toLower(p.ref)]
+WHERE p.road = $road OR toLower($road) IN [name IN [p.name, p.ref] + coalesce(p.names, []) | toLower(name)]
 WITH collect(p.road) AS roads
 MATCH (:Plan {name: $plan})-[:MOVES]->(d:Demand)-[:TAKES]->(route:Route)
 WHERE any(road IN route.roads WHERE road IN roads)

@@ -20,6 +20,7 @@ RETURN
 UNWIND range(0, size($id) - 1) AS i
 CREATE (j:LaneflowStaged {
   id: $id[i], position: $position[i], map_edge: $map_edge[i], through: $through[i],
+  edge_guessed: $edge_guessed[i], ferry_slip: $ferry_slip[i],
   location: point({longitude: $lon[i], latitude: $lat[i]})
 })
 RETURN collect(elementId(j)) AS elements;
@@ -32,7 +33,8 @@ CREATE (tail)-[:ROAD {
   id: $id[i], position: $position[i], opposite: $opposite[i], name: $name[i], ref: $ref[i], highway: $highway[i],
   length: $length[i], lanes: $lanes[i], capacity: $capacity[i], transit_time: $transit_time[i],
   reversible: $reversible[i], closed: $closed[i], bridge: $bridge[i], cost: $cost[i], demand_costs: $demand_costs[i],
-  lanes_source: $lanes_source[i], speed_source: $speed_source[i], shape: $shape[i],
+  lanes_source: $lanes_source[i], speed_source: $speed_source[i], shape: $shape[i], names: $names[i],
+  cautions: $cautions[i], frontage: $frontage[i], control: $control[i], banned_turns: $banned_turns[i],
   vehicles: 0.0, peak_rate: 0.0, reversed_lanes: 0.0, reversed_capacity: 0.0, gained_capacity: 0.0,
   contraflow_vehicles: 0.0, saved_capacity: CASE WHEN $closed[i] THEN 0.0 ELSE $capacity[i] END
 }]->(head);

@@ -32,7 +32,7 @@ MATCH (tail:Junction {network: $network, id: $tail[i]}) USING INDEX tail:Junctio
 WITH i, tail
 MATCH (tail)-[road:ROAD {id: $road[i]}]->(head {id: $head[i]})
 CREATE (tail)-[:PLANNED {
-  plan: $plan, road: $road[i], name: $name[i], ref: $ref[i], length: $length[i],
+  plan: $plan, road: $road[i], name: $name[i], names: $names[i], ref: $ref[i], length: $length[i],
   vehicles: $vehicles[i], peak_rate: $peak_rate[i],
   reversed_lanes: $reversed_lanes[i], reversed_capacity: $reversed_capacity[i], gained_capacity: $gained_capacity[i],
   saved_capacity: $saved_capacity[i], contraflow_vehicles: $contraflow_vehicles[i]
@@ -79,10 +79,11 @@ RETURN
 // == has_road
 MATCH (plan:Plan:Laneflow {name: $plan})
 CALL (plan) {
-  MATCH ()-[p:PLANNED {plan: $plan}]->() RETURN p.road AS id, p.name AS name, p.ref AS ref
+  MATCH ()-[p:PLANNED {plan: $plan}]->() RETURN p.road AS id, p.name AS name, p.ref AS ref, null AS names
   UNION ALL
-  MATCH (:Junction {network: plan.network})-[r:ROAD]->() RETURN r.id AS id, r.name AS name, r.ref AS ref
+  MATCH (:Junction {network: plan.network})-[r:ROAD]->() RETURN r.id AS id, r.name AS name, r.ref AS ref, r.names AS names
 }
-WITH id, toLower(toStringOrNull(name)) AS name, toLower(toStringOrNull(ref)) AS ref
-WHERE id = $road OR name = toLower($road) OR ref = toLower($road)
+WITH id, toLower(toStringOrNull(name)) AS name, toLower(toStringOrNull(ref)) AS ref,
+  toLower(toStringOrNull(names)) + '|' AS names
+WHERE id = $road OR name = toLower($road) OR ref = toLower($road) OR names CONTAINS '=' + toLower($road) + '|'
 RETURN id LIMIT 1;

@@ -27,6 +27,8 @@ RETURN
   collect(coalesce(location.y, NaN)) AS lat,
   collect(coalesce(j.map_edge, false)) AS map_edge,
   collect(coalesce(j.through, true)) AS through,
+  collect(coalesce(j.edge_guessed, false)) AS edge_guessed,
+  collect(coalesce(j.ferry_slip, false)) AS ferry_slip,
   collect(CASE WHEN NOT coalesce(j:Junction AND j.network = $name, false) THEN coalesce(j.id, '?') END) AS strangers,
   sum(COUNT { (j)<-[:ROAD]-() }) AS incoming;
 
@@ -57,6 +59,11 @@ RETURN
   collect(coalesce(r.lanes_source, '')) AS lanes_source,
   collect(coalesce(r.speed_source, '')) AS speed_source,
   collect(coalesce(r.shape, '')) AS shape,
+  collect(coalesce(r.names, '')) AS names,
+  collect(coalesce(r.cautions, '')) AS cautions,
+  collect(coalesce(r.frontage, true)) AS frontage,
+  collect(coalesce(r.control, '')) AS control,
+  collect(coalesce(r.banned_turns, '')) AS banned_turns,
   collect(CASE WHEN $has_demand_costs THEN coalesce(r.demand_costs, []) END) AS demand_costs;
 
 // == strangers

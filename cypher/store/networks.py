@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...planner.errors import InputError
-from ...planner.model.network import Network
+from ...planner.model.network import JUNCTION_MARKS, ROAD_MARKS, Junctions, Network, Roads
 from . import figures, headers
 from .columns import JUNCTION_KINDS, ROAD_KINDS, check_unique, checked
 from .headers import Header
@@ -43,6 +43,7 @@ def save(change: Change, name: str, network: Network, *, replace: bool) -> None:
         "counts": network.counts,
         "credit": network.credit,
         "notes": list(network.notes),
+        "extent": network.extent,
         "cost_demands": list(network.demand_costs),
     }
     change.decide("swap_network", name=name, header=header)
@@ -88,13 +89,13 @@ def finish_update(change: Change, name: str, key: str) -> None:
 def _stage(change: Change, network: Network) -> None:
     junctions, roads = network.junctions, network.roads
     columns = {name: nulled(getattr(junctions, name)) for name in JUNCTION_KINDS} | {"id": junctions.id}
-    columns["position"] = np.arange(len(junctions))
+    columns |= _marks(junctions, JUNCTION_MARKS) | {"position": np.arange(len(junctions))}
     batches = change.in_batches("networks.stage_junctions", columns, weight=0.5, doing="Storing junctions")
     elements = np.array([element for batch in batches for element in batch["elements"]], dtype=object)
 
     columns = {name: nulled(getattr(roads, name)) for name in ROAD_KINDS} | {"id": roads.id}
     costs = list(network.demand_costs.values())
-    columns |= {
+    columns |= _marks(roads, ROAD_MARKS) | {
         "position": np.arange(len(roads)),
         "tail": elements[roads.tail],
         "head": elements[roads.head],
@@ -102,6 +103,12 @@ def _stage(change: Change, network: Network) -> None:
         "demand_costs": np.column_stack(costs) if costs else np.full(len(roads), None),
     }
     change.in_batches("networks.stage_roads", columns, doing="Storing roads")
+
+
+def _marks(table: Junctions | Roads, usual: Mapping[str, Any]) -> dict[str, Any]:
+    """Most junctions and roads have none, so a mark is a property only where it is set."""
+    columns = {name: getattr(table, name).astype(object) for name in usual}
+    return {name: np.where(column == usual[name], np.array(None), column) for name, column in columns.items()}
 
 
 def _updates(columns: Mapping[str, Sequence[Any]]) -> tuple[list[str], list[dict[str, Any]]]:

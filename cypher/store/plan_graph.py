@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ...planner.model.names import decode
 from ...planner.model.network import Network
 from ...planner.model.record import PlanRecord, RouteRow
 from ...planner.tables.columns import FIGURES
@@ -35,6 +36,7 @@ class PlanGraph:
         columns |= {"road": roads.id[at], "tail": ids[roads.tail[at]], "head": ids[roads.head[at]]}
         columns |= {name: getattr(roads, name)[at] for name in ("capacity", "transit_time", "closed")}
         columns |= {name: nulled(getattr(roads, name)[at]) for name in ("name", "ref", "length")}
+        columns["names"] = [[name for _, name in decode(text)] or None for text in roads.names[at].tolist()]
         batches = self.change.in_batches(
             "plans.create_planned",
             columns,
@@ -64,12 +66,13 @@ class PlanGraph:
 
         create("Bottleneck", "HELD_BY", _ranked(record["bottlenecks"]))
         create("EmergencyRoute", "KEEPS_OPEN", record["keep_open"])
+        create("Caution", "RISKS", record["cautions"])
+        turns = create("BannedTurn", "NEEDS", record["banned_turns"])
+        self._tie("MADE_AT", turns, [turn["junction"] for turn in record["banned_turns"]])
 
     def _write_routes(self, demand_elements: Mapping[str, str]) -> None:
-        routes, roads = self.record["routes"], self.network.roads
-        street_of = dict(
-            zip(roads.id.tolist(), np.where(roads.name != "", roads.name, roads.ref).tolist(), strict=True)
-        )
+        routes, roads, names = self.record["routes"], self.network.roads, self.network.shown_names
+        street_of = dict(zip(roads.id.tolist(), np.where(names != "", names, roads.ref).tolist(), strict=True))
         rows = [_route_properties(number, route, street_of) for number, route in enumerate(routes, start=1)]
         entries = sum(len(route["roads"]) for route in routes) / max(1, len(routes))
         parents = [demand_elements[route["demand"]] for route in routes]

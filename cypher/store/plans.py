@@ -6,6 +6,7 @@ relationships made from them are for users' queries.
 
 from __future__ import annotations
 
+import dataclasses
 import json
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -43,7 +44,7 @@ def save(change: Change, plan: StoredPlan, *, replace: bool) -> None:
 
     junctions = change("networks.count_junctions", name=network_name)[0]["junctions"]
     scalars = {key: value for key, value in plan.record.items() if not isinstance(value, list)}
-    header = properties(scalars | {key: plan.record.get(key) for key in ("warnings", "bound_area")}) | {
+    header = properties(scalars | {key: plan.record.get(key) for key in ("warnings", "notes", "bound_area")}) | {
         "name": name,
         "network": network_name,
         "counts": plan.network.counts,
@@ -108,9 +109,10 @@ def finish_swap(
 
 def load(run: Runner, header: Header, *, stale: bool) -> StoredPlan:
     network, scenario = (get_blob(run, header["key"], part) for part in ("network", "scenario"))
-    return StoredPlan(
-        load_record(run, header), snapshot.decode(network), scenario.decode(), header["name"], header["network"], stale
-    )
+    record = load_record(run, header)
+    roads = dataclasses.replace(snapshot.decode(network), language=record["language"] or "")
+    record["notes"] = record["notes"] or list(roads.notes)
+    return StoredPlan(record, roads, scenario.decode(), header["name"], header["network"], stale)
 
 
 def load_record(run: Runner, header: Header) -> PlanRecord:

@@ -51,9 +51,8 @@ def pull(
         raw = {column: values and [values[at] for at in inside] for column, values in raw.items()}
         head = head[inside]
     roads, costs = _roads(name, junctions, raw, head, header["cost_demands"])
-    return Network(
-        junctions, roads, header["time_unit"], header["counts"], costs, header["credit"], tuple(header["notes"])
-    )
+    described = header["credit"], tuple(header["notes"]), header.get("extent", "")
+    return Network(junctions, roads, header["time_unit"], header["counts"], costs, *described)
 
 
 def _refuse_strangers(network: str, strangers: list[Any]) -> None:

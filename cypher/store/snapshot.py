@@ -10,21 +10,22 @@ from typing import Any
 
 import numpy as np
 
-from ...planner.model.network import Junctions, Network, Roads
+from ...planner.model.network import JUNCTION_MARKS, ROAD_MARKS, Junctions, Network, Roads
 
 _LAYOUTS = {"f": "<f8", "i": "<i8", "b": "?"}
 
 
 def encode(network: Network) -> bytes:
-    """Equal networks give equal bytes."""
+    """Equal networks give equal bytes. Marks that are not set are left out, so a network with none keeps its digest."""
     content = {
-        "junctions": {column.name: _pack(getattr(network.junctions, column.name)) for column in fields(Junctions)},
-        "roads": {column.name: _pack(getattr(network.roads, column.name)) for column in fields(Roads)},
+        "junctions": _pack_table(network.junctions, JUNCTION_MARKS),
+        "roads": _pack_table(network.roads, ROAD_MARKS),
         "demand_costs": {name: _pack(np.asarray(cost, dtype=float)) for name, cost in network.demand_costs.items()},
         "time_unit": network.time_unit,
         "counts": network.counts,
         "credit": network.credit,
         "notes": network.notes,
+        **({"extent": network.extent} if network.extent else {}),
     }
     return json.dumps(content, sort_keys=True, separators=(",", ":")).encode()
 
@@ -44,11 +45,17 @@ def decode(encoded: bytes) -> Network:
         demand_costs=costs,
         credit=content["credit"],
         notes=tuple(content["notes"]),
+        extent=content.get("extent", ""),
     )
 
 
 def digest(network: Network | bytes) -> str:
     return hashlib.sha256(network if isinstance(network, bytes) else encode(network)).hexdigest()
+
+
+def _pack_table(table: Junctions | Roads, marks: dict[str, Any]) -> dict[str, Any]:
+    columns = {column.name: getattr(table, column.name) for column in fields(table)}
+    return {name: _pack(each) for name, each in columns.items() if name not in marks or (each != marks[name]).any()}
 
 
 def _pack(column: np.ndarray) -> Any:

@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 import json
-import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from numbers import Real
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from ...planner.errors import InputError
 from . import raw
-from .grids import fold
+from .coordinates import system_named
+from .grids import cell_text, fold
 from .layer_contents import MOST_BYTES, Contents, check_count
-from .numerals import Exact
 from .tables import Table
 
-_JSON_SUFFIXES = (".geojson", ".json")
+_JSON_SUFFIXES = (".geojson", ".json", ".topojson")
 _GDAL_SUFFIXES = (".gpkg", ".shp", ".zip", ".kml", ".kmz")
 
 
@@ -49,8 +47,11 @@ def is_geodata(source: Any) -> bool:
     return isinstance(source, Mapping) or hasattr(type(source), "crs")
 
 
-def read_features(source: Any) -> Features:
-    """Read a file, a GeoDataFrame or a GeoJSON object. `FILE#LAYER` picks one of a file's layers."""
+def read_features(source: Any, crs: str | None = None) -> Features:
+    """Read a file, a GeoDataFrame or a GeoJSON object. `FILE#LAYER` picks one of a file's layers.
+
+    `crs` takes the place of the coordinate system that the source states.
+    """
     if isinstance(source, Mapping):
         label, contents = "the GeoJSON", _from_geojson(source, "the GeoJSON")
     elif isinstance(source, str | os.PathLike):
@@ -59,13 +60,40 @@ def read_features(source: Any) -> Features:
         label, contents = "the GeoDataFrame", _from_frame(source)
     if not any(shape is not None and not shape.is_empty for shape in contents.shapes):
         raise InputError(f"{label} holds no features with a geometry.")
-    table = _as_table(label, contents.properties)
-    return Features(_in_degrees([_plain(shape) for shape in contents.shapes], contents.crs, table), table)
+    table = replace(_as_table(label, contents.properties), notes=contents.notes)
+    system = contents.crs if crs is None else system_named(crs)
+    return Features(_in_degrees([_plain(shape) for shape in contents.shapes], system, table), table)
+
+
+def read_records(source: Any) -> Table | None:
+    """The table that a JSON file holds if it is a list of plain objects, alone or under its only key."""
+    if not (isinstance(source, Path) and _suffix(source) == ".json" and source.is_file()):
+        return None
+    document = _json(source)
+    if isinstance(document, dict) and "type" not in document:
+        lists = [value for value in document.values() if isinstance(value, list)]
+        document = lists[0] if len(lists) == 1 else None
+    if not isinstance(document, list) or _are_features(document):
+        return None
+    check_count(str(source), len(document))
+    rows = []
+    for number, record in enumerate(document, 1):
+        if not isinstance(record, dict):
+            raise InputError(f'{source}, entry {number} must be an object, such as {{"lat": 27.7, "lon": 85.3}}.')
+        # A position is often an object of its own.
+        rows.append({key: cell for each in record.values() if isinstance(each, dict) for key, cell in each.items()})
+        rows[-1] |= {key: value for key, value in record.items() if not isinstance(value, dict)}
+    table = _as_table(str(source), rows)
+    return Table(table.label, table.cells, table.headings, [f"entry {at}" for at in table.row_numbers], ",", ())
+
+
+def _are_features(items: list[Any]) -> bool:
+    return all(isinstance(item, dict) and item.get("type") == "Feature" for item in items)
 
 
 def _split_layer(path: Path) -> tuple[Path, str | None]:
     name, mark, layer = path.name.rpartition("#")
-    is_layer = mark and name.lower().endswith(_GDAL_SUFFIXES) and not path.exists()
+    is_layer = mark and name.lower().endswith(_GDAL_SUFFIXES + _JSON_SUFFIXES) and not path.exists()
     return (path.with_name(name), layer) if is_layer else (path, None)
 
 
@@ -79,9 +107,22 @@ def _from_file(path: Path) -> Contents:
         from .geodata_layers import read_layer
 
         return read_layer(path, layer)
+    document = _json(path)
+    if isinstance(document, dict) and document.get("type") == "Topology":
+        from .geodata_layers import read_topology
+
+        return read_topology(document, layer, str(path))
+    if layer is not None:
+        raise InputError(f"{path} has no layers, so it has none called {layer!r}.")
+    if isinstance(document, list) and _are_features(document):
+        document = {"type": "FeatureCollection", "features": document}
+    return _from_geojson(document, str(path))
+
+
+def _json(path: Path) -> Any:
     text = raw.read_text(path, MOST_BYTES)
     try:
-        return _from_geojson(json.loads(text), str(path))
+        return json.loads(text)
     except RecursionError:
         raise InputError(f"{path} is not GeoJSON: it is nested too deeply.") from None
     except json.JSONDecodeError as error:
@@ -157,7 +198,7 @@ def _in_degrees(shapes: list[Any], crs: Any, table: Table) -> list[Any]:
         try:
             transformer = Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
         except ProjError:
-            raise InputError(f"{table.label} states a coordinate system that is not known: {str(crs)[:80]}.") from None
+            raise InputError(f"{table.label} is in a coordinate system that is not known: {str(crs)[:80]}.") from None
         shapes = shapely.transform(shapes, lambda points: np.column_stack(transformer.transform(*points.T))).tolist()
     points, owner = shapely.get_coordinates(shapes, return_index=True)
     astray = ~((np.abs(points[:, 0]) <= 360) & (np.abs(points[:, 1]) <= 90))
@@ -166,7 +207,7 @@ def _in_degrees(shapes: list[Any], crs: Any, table: Table) -> list[Any]:
         if abs(x) <= 90 and abs(y) <= 180:
             cause = "they look swapped, and longitude must come first"
         elif crs is None:
-            cause = "the file states no other coordinate system. Save it with one (a Shapefile's is in its .prj file)"
+            cause = "the file states no other coordinate system. State it with `crs`, or restore a Shapefile's .prj"
         else:
             cause = "the coordinate system that the file states does not fit them"
         raise table.error(int(owner[astray.argmax()]), f"{x:g}, {y:g} is no longitude and latitude: {cause}.")
@@ -181,11 +222,5 @@ def _as_table(label: str, properties: Sequence[Mapping[str, Any]]) -> Table:
             name = fold(str(heading))
             if name not in cells:
                 headings[name], cells[name] = str(heading), [""] * len(properties)
-            cells[name][position] = cells[name][position] or _cell(value)
+            cells[name][position] = cells[name][position] or cell_text(value)
     return PropertyTable(label, cells, headings, range(1, len(properties) + 1), "", ())
-
-
-def _cell(value: Any) -> str:
-    if isinstance(value, Real) and not isinstance(value, bool):
-        return "" if math.isnan(value) else Exact(str(value).removesuffix(".0"))
-    return "" if value is None else str(value)

@@ -181,4 +181,7 @@ def cell_text(cell: Any) -> str:
     if isinstance(cell, Integral):
         return Exact(cell)
     number = float(cell)
-    return "" if math.isnan(number) else Exact(int(number) if number.is_integer() else number)
+    if number.is_integer():
+        # Past 2^53 a decimal number has lost its last digits, and the exponent tells `Table.ids` so.
+        return Exact(int(number) if abs(number) < 2**53 else f"{number:.15e}")
+    return "" if math.isnan(number) else Exact(number)

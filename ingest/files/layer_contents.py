@@ -16,6 +16,7 @@ class Contents(NamedTuple):
     shapes: Sequence[Any]
     properties: Sequence[Mapping[str, Any]]
     crs: Any
+    notes: tuple[str, ...] = ()
 
 
 def check_count(label: str, count: int) -> None:

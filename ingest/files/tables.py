@@ -28,6 +28,7 @@ _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "on", "wahr", "vrai
 _FLAGS |= dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "off", "falsch", "faux", "falso"), False)
 _BLANKS = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "\\n", "<na>", "-", "–", "—"))
 _INFINITE = frozenset(("inf", "+inf", "infinity", "∞", "unlimited"))
+_ROUNDED = re.compile(r"^-?\d[.,]\d+[eE]\+\d\d$", re.MULTILINE)
 _TOTAL = re.compile(r"(grand |sub ?)?(totals?|sum|summe|gesamt|जम्मा|कुल)\s*:?", re.IGNORECASE)
 
 
@@ -100,6 +101,9 @@ class Table:
         texts = self.texts(column, required=required)
         if all(re.fullmatch(r"(-?\d+[.,]0)?", text) for text in texts):
             texts[:] = [text[:-2] for text in texts]
+        if rounded := _ROUNDED.search("\n".join(texts)):
+            cause = "which has lost the last digits of a long id. Save the column as text"
+            raise self.error(texts.tolist().index(rounded[0]), f"{self.heading(column)} is {rounded[0]}, {cause}.")
         return texts
 
     def flags(self, column: str, default: bool) -> Flags:

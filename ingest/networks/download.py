@@ -31,6 +31,7 @@ from ...planner.places.box import METRES_PER_DEGREE
 from ...planner.progress import Progress
 from .. import limits
 from ..files import raw
+from ..files.geodata import Features
 from .maps.overpass import overpass_ways, parse_answer
 from .maps.ways import Box, Ways, box_shape
 
@@ -73,14 +74,12 @@ def download_place(name: str, progress: Progress) -> Ways:
     return replace(ways, notes=(f"The name was taken to mean {place.get('display_name', name)}.", *ways.notes))
 
 
-def download_area_file(path: Path, progress: Progress) -> Ways:
-    from ..files.geodata import read_features
-
-    shapes = shapely.get_parts(read_features(path).shapes)
+def download_areas(features: Features, progress: Progress) -> Ways:
+    shapes, label = shapely.get_parts(features.shapes), features.table.label
     areas = shapes[shapely.area(shapes) > 0]
     if not len(areas):
-        raise InputError(f"{path} holds no polygon, so there is no area to download.")
-    return _download_around(shapely.union_all(areas), str(path), progress)
+        raise InputError(f"{label} holds no polygon, so there is no area to download.")
+    return _download_around(shapely.union_all(areas), label, progress)
 
 
 def download_box(box: Box, progress: Progress) -> Ways:
@@ -134,7 +133,8 @@ def _tiles(extent: shapely.Geometry) -> Iterator[shapely.Polygon]:
 def _query(tile: shapely.Polygon) -> str:
     """Every highway is asked for, so that one download serves every profile."""
     outline = " ".join(f"{lat:.6f} {lon:.6f}" for lon, lat in tile.exterior.coords)
-    return f'[out:json][timeout:{_QUERY_SECONDS}];(way["highway"](poly:"{outline}");>;);out;'
+    ways = f'(way["highway"](poly:"{outline}");way["route"="ferry"](poly:"{outline}");)->.ways;'
+    return f'[out:json][timeout:{_QUERY_SECONDS}];{ways}(.ways;node(w.ways);rel(bw.ways)["type"="restriction"];);out;'
 
 
 def _answer(query: str, progress: Progress) -> tuple[list[Any], date]:

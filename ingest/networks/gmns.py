@@ -9,7 +9,7 @@ import numpy as np
 
 from ...planner.errors import InputError
 from ...planner.model import shapes
-from ...planner.model.arrays import Flags, Floats, Ints
+from ...planner.model.arrays import Flags, Floats, Ints, Texts
 from ...planner.model.earth import great_circle
 from ...planner.model.network import Junctions, Network, Roads, pair_opposites
 from ...planner.units import counted
@@ -37,10 +37,8 @@ class _Units:
     system: str | None = None
 
 
-def read_gmns(path: Path, time_unit: str | None) -> Network:
-    """`path` is the folder or its link table."""
-    if time_unit not in (None, "s"):
-        raise InputError(f"GMNS times follow from lengths and speeds, so the time unit cannot be {time_unit!r}.")
+def read_gmns(path: Path, crs: str | None) -> Network:
+    """`path` is the folder or its link table. `crs` takes the place of the one in config.csv."""
     folder = path if path.is_dir() else path.parent
     link_path, node_path = find_table(folder, "link") if path.is_dir() else path, find_table(folder, "node")
     if link_path is None or node_path is None:
@@ -54,14 +52,14 @@ def read_gmns(path: Path, time_unit: str | None) -> Network:
     ids = unique_ids(nodes, "node_id")
     position = dict(zip(ids, range(len(ids)), strict=True))
     tail, head = (_ends(links, column, position) for column in ("from_node_id", "to_node_id"))
-    lon, lat, system = _positions(nodes, units, notes)
+    lon, lat, system = _positions(nodes, crs or units.system, notes)
     through = ~_centroids(nodes, links, tail, head)
     if not through.all():
         notes.append(f"Traffic may start and end at the {counted((~through).sum(), 'zone')}, but not pass through.")
 
-    driven = _open_to_cars(links, notes)
+    driven = _open_to_cars(links, _car_uses(folder), notes)
     figures = _figures(links, units, great_circle(lon[tail], lat[tail], lon[head], lat[head]), driven, notes)
-    undirected = ~links.flags("directed", True) if "directed" in links else links.numbers("dir_flag") == 0
+    undirected = _undirected(links, tail, head, notes)
     link, against = np.nonzero(np.column_stack([driven, driven & undirected]))
     starts, ends = np.where(against, head[link], tail[link]), np.where(against, tail[link], head[link])
     opposite = np.where(undirected[link], np.arange(len(link)) + 1 - 2 * against, -1)
@@ -81,7 +79,9 @@ def read_gmns(path: Path, time_unit: str | None) -> Network:
         reversible=through[starts] & through[ends],
         name=links.texts("name")[link],
         cost=links.numbers("toll", 0.0, minimum=0)[link],
-        shape=_shapes(links, link, lon[starts], lat[starts], system) if system else "",
+        shape=_shapes(links, _geometries(links, folder, notes)[link], lon[starts], lat[starts], system)
+        if system
+        else "",
         **{name: column[link] for name, column in figures.items()},
     )
     return Network(Junctions.of(ids, lon=lon, lat=lat, through=through), roads, notes=tuple(notes))
@@ -149,17 +149,67 @@ def _ends(links: Table, column: str, position: dict[str, int]) -> Ints:
     return found
 
 
-def _positions(nodes: Table, units: _Units, notes: list[str]) -> tuple[Floats, Floats, str | None]:
+def _positions(nodes: Table, stated: str | None, notes: list[str]) -> tuple[Floats, Floats, str | None]:
     x, y = nodes.numbers("x_coord"), nodes.numbers("y_coord")
-    if system := units.system or ("4326" if look_like_degrees(x, y) else None):
+    if system := stated or ("4326" if look_like_degrees(x, y) else None):
         return *to_degrees(x, y, system, nodes.label), system
     notes.append("The nodes have no longitudes and latitudes, and no config.csv names their crs, so there is no map.")
     return np.full(len(x), np.nan), np.full(len(x), np.nan), None
 
 
-def _open_to_cars(links: Table, notes: list[str]) -> Flags:
-    uses = [set(re.findall(r"\w+", tidy(text).lower())) for text in links.texts("allowed_uses")]
-    driven = np.array([not each or bool(each & _CAR_USES) for each in uses], dtype=bool) & (links.numbers("lanes") != 0)
+def _undirected(links: Table, tail: Ints, head: Ints, notes: list[str]) -> Flags:
+    """`directed` decides. `dir_flag` is the order of a link's shape, and its 0 may only mean that there is none."""
+    if "directed" in links:
+        return ~links.flags("directed", True)
+    flagged, size = links.numbers("dir_flag") == 0, max(tail.max(), head.max()) + 1
+    # A file that lists both directions of a street has directed links, whatever it flags.
+    if np.isin(tail * size + head, head * size + tail)[flagged & (tail != head)].any():
+        notes.append("No column says which links are directed. All were taken to be, as some have a link back.")
+        return np.zeros(len(links), dtype=bool)
+    if flagged.any():
+        notes.append(
+            f"No column says which links are directed, so the {counted(flagged.sum(), 'link')} with a dir_flag of 0 "
+            "and no link back were taken to be two-way. Add the column directed if they are not."
+        )
+    return flagged
+
+
+def _car_uses(folder: Path) -> set[str]:
+    """The uses that are cars, and the groups of use_group.csv that hold one. A group may hold other groups."""
+    if (path := find_table(folder, "use_group")) is None:
+        return set(_CAR_USES)
+    table = read_table(path, expected=("use_group", "uses"))
+    names, members = table.texts("use_group", required=True), table.texts("uses", required=True)
+    groups = {tidy(name).lower(): _uses(text) for name, text in zip(names, members, strict=True)}
+    uses = set(_CAR_USES) - {
+        name for name, held in groups.items() if name not in held and name not in ("all", "auto", "car")
+    }
+    while more := {name for name, held in groups.items() if held & uses} - uses:
+        uses |= more
+    return uses
+
+
+def _uses(text: str) -> set[str]:
+    """A use may be several words, and some files part their uses with spaces alone."""
+    listed = [part.strip(" '\"[]") for part in re.split(r"[,;|]", tidy(text).lower())]
+    return {*listed, *(re.findall(r"\w+", listed[0]) if len(listed) == 1 else ())} - {""}
+
+
+def _geometries(links: Table, folder: Path, notes: list[str]) -> Texts:
+    """Each link's own WKT, or else that of its `geometry_id` in geometry.csv."""
+    own, wanted = links.texts("geometry"), links.ids("geometry_id")
+    if (path := find_table(folder, "geometry")) is None or not wanted.any():
+        return own
+    table = read_table(path, expected=("geometry_id", "geometry"))
+    shared = dict(zip(table.ids("geometry_id", required=True), table.texts("geometry"), strict=True))
+    if missing := sum(1 for text, name in zip(own, wanted, strict=True) if name and not text and name not in shared):
+        notes.append(f"{path.name} lacks the geometry_id of {counted(missing, 'link')}, drawn straight.")
+    return np.array([text or shared.get(name, "") for text, name in zip(own, wanted, strict=True)], dtype=object)
+
+
+def _open_to_cars(links: Table, car_uses: set[str], notes: list[str]) -> Flags:
+    uses = map(_uses, links.texts("allowed_uses"))
+    driven = np.array([not each or bool(each & car_uses) for each in uses], dtype=bool) & (links.numbers("lanes") != 0)
     if not driven.any():
         raise InputError(f"{links.label} has no link that cars may use.")
     if not driven.all():
@@ -223,12 +273,12 @@ def _length_unit(length: Floats, straight: Floats, stated: str | None, notes: li
     return fitting
 
 
-def _shapes(links: Table, link: Ints, lon: Floats, lat: Floats, system: str) -> list[str]:
+def _shapes(links: Table, texts: Texts, lon: Floats, lat: Floats, system: str) -> list[str]:
     """The bends of each road's WKT line, turned so that they start at the given position."""
     number = r"(-?[\d.]+(?:e[-+]?\d+)?)"
-    lines = [re.findall(rf"[(,]\s*{number}\s+{number}", text) for text in links.texts("geometry")[link]]
+    lines = [re.findall(rf"[(,]\s*{number}\s+{number}", text) for text in texts]
     if not any(lines):
-        return [""] * len(link)
+        return [""] * len(texts)
     try:
         x, y = np.array([point for line in lines for point in line], dtype=float).T
     except ValueError as error:

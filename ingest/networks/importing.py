@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ...planner.errors import InputError
 from ...planner.model.network import Network
+from ..files.geodata import Features, read_features
 from ..files.numerals import tidy
 from .maps.ways import Box
 from .sources import Options, file_kind, read_map, read_source
@@ -16,7 +17,8 @@ def import_network(source: str | None, options: Options) -> Network:
     if source is not None and not source.strip():
         raise InputError("The source is blank. Give a file or the name of a place.")
     path = Path(source).expanduser() if source and names_a_file(source) else None
-    if path and file_kind(path) != "area":
+    areas = _areas_in(path, options) if path else None
+    if path and areas is None:
         return read_source(path, options)
     box, progress = options.box, options.progress
     if (source is None) == (box is None):
@@ -26,14 +28,25 @@ def import_network(source: str | None, options: Options) -> Network:
 
     if box:
         return read_map(lambda: download.download_box(box, progress), replace(options, box=None))
-    if path:
-        return read_map(lambda: download.download_area_file(path, progress), options)
+    if areas:
+        return read_map(lambda: download.download_areas(areas, progress), options)
     return read_map(lambda: download.download_place(str(source), progress), options)
+
+
+def _areas_in(path: Path, options: Options) -> Features | None:
+    """The file's shapes, if it has polygons. Lines alone are road centrelines."""
+    if file_kind(path) != "shapes":
+        return None
+    import shapely
+
+    features = read_features(path, options.crs)
+    dimensions = shapely.get_dimensions(features.shapes)
+    return features if (dimensions == 2).sum() >= (dimensions == 1).sum() else None
 
 
 def names_a_file(source: str) -> bool:
     """True also of a mistyped path, which must not be sent to a public search service as the name of a place."""
-    if re.search(r"\.\w{2,8}$|^[./~]|[/\\]$|\\", source):
+    if re.search(r"\.\w{2,8}(#.+)?$|^[./~]|[/\\]$|\\", source):
         return True
     path = Path(source)
     return (

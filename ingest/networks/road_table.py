@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...planner.errors import InputError
-from ...planner.model.arrays import Ints, Texts
+from ...planner.model.arrays import Floats, Ints, Texts
 from ...planner.model.keys import nearest
 from ...planner.model.network import Junctions, Network, Roads, pair_opposites
 from .. import limits
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0}
+LANE_CAPACITY, _MOST_LANES = 1800, 6
 REQUIRED = ("from", "to", "capacity", "transit_time")
 OPTIONAL = ("id", "lanes", "reversible", "closed", "cost", "length", "name", "ref", "highway", "bridge", "opposite")
 
@@ -67,6 +68,10 @@ def table_network(table: Table, time_unit: str | None) -> Network:
         + _lookalikes(junction_ids)
         + unread_columns(table, REQUIRED + OPTIONAL + tuple(filter(_is_demand_cost, table.columns))),
     )
+
+
+def lanes_from_capacity(capacity: Floats) -> Floats:
+    return np.clip(np.round(capacity / LANE_CAPACITY), 1, _MOST_LANES)
 
 
 def number_junctions(starts: Texts, ends: Texts) -> tuple[list[str], Ints, Ints]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...planner.model.arrays import Floats, Texts
 from ...planner.model.network import Network
+from ...planner.places.plausibility import doubts
 
 _SOURCES = ("measured", "tagged", "derived", "assumed")
 
@@ -36,7 +37,7 @@ def summarise(network: Network) -> dict[str, Any]:
         "bbox": list(map(float, corners)) if network.has_coordinates else None,
         "lanes_source_shares": source_shares(network, roads.lanes_source),
         "speed_source_shares": source_shares(network, roads.speed_source),
-        "notes": list(network.notes),
+        "notes": [*network.notes, *doubts(network)],
     }
 
 

@@ -16,14 +16,17 @@ from .. import limits
 from ..files import raw
 from ..files.coordinates import look_like_degrees
 from ..files.tables import Table
-from .road_table import SECONDS, number_junctions
+from .road_table import LANE_CAPACITY, lanes_from_capacity, number_junctions
 
 _COLUMNS = ("init_node", "term_node", "capacity", "length", "free_flow_time", "b", "power", "speed", "toll")
 _METRES = {"ft": 0.3048, "feet": 0.3048, "km": 1000.0, "m": 1.0, "mi": 1609.344, "mile": 1609.344, "miles": 1609.344}
-_TIME_NAMES = {"s": "seconds", "min": "minutes", "h": "hours"}
-_LANE_CAPACITY, _MOST_LANES = 1800, 6
-# A length in miles or kilometres over a time is a road speed in this range only if the time is in hours.
-_HOURLY_SPEEDS = (25, 150)
+_TIME_UNITS = {"min": (60.0, "minutes"), "h": (3600.0, "hours"), "s": (1.0, "seconds")}
+_TIME_UNITS["metres over km/h"] = (3.6, "metres divided by km/h, or 3.6 s each")
+"""The likeliest first."""
+_ROAD_SPEEDS = (10, 125)
+"""Kilometres an hour, on a network's typical link."""
+_SHORT_UNITS = 50
+"""A typical length above this is in metres, and any other in kilometres or miles."""
 
 
 def read_tntp(path: Path, time_unit: str | None) -> Network:
@@ -47,9 +50,9 @@ def read_tntp(path: Path, time_unit: str | None) -> Network:
         capacity = capacity * np.where(stated_lanes, lanes, 1)
         notes.append("The file gives capacities for one lane, so they were multiplied by the lanes.")
     if not stated_lanes.all():
-        lanes = np.where(stated_lanes, lanes, np.clip(np.round(capacity / _LANE_CAPACITY), 1, _MOST_LANES))
+        lanes = np.where(stated_lanes, lanes, lanes_from_capacity(capacity))
         notes.append(
-            f"Lanes that are not given were derived from capacity, at {_LANE_CAPACITY:,} vehicles an hour each."
+            f"Lanes that are not given were derived from capacity, at {LANE_CAPACITY:,} vehicles an hour each."
         )
     length_unit = re.search(r"length\s*\((\w+)\)", described)
     metres = _METRES.get(length_unit[1] if length_unit else "", np.nan)
@@ -60,7 +63,7 @@ def read_tntp(path: Path, time_unit: str | None) -> Network:
         tail,
         head,
         capacity,
-        _transit_times(table, described, time_unit, notes),
+        _transit_times(table, described, metres, time_unit, notes),
         lanes=lanes,
         lanes_source=np.where(stated_lanes, "tagged", "derived"),
         reversible=through[tail] & through[head],
@@ -145,7 +148,7 @@ def _table(path: Path, names: list[str], cells: list[list[str]], numbers: list[i
     return Table(str(path), columns, {name: name for name in columns}, numbers, ",", ())
 
 
-def _transit_times(table: Table, described: str, time_unit: str | None, notes: list[str]) -> Floats:
+def _transit_times(table: Table, described: str, metres: float, time_unit: str | None, notes: list[str]) -> Floats:
     time = table.numbers("free_flow_time", np.inf, minimum=0, infinite=True)
     length, speed = table.numbers("length", minimum=0), table.numbers("speed", minimum=0)
     if (endless := np.isinf(time) & (length != 0)).any():
@@ -156,15 +159,26 @@ def _transit_times(table: Table, described: str, time_unit: str | None, notes: l
     timed = (time > 0) & (length > 0)
     if time_unit is None:
         stated = re.search(r"(?:time|fftt)\s*\((s|min|h)\w*\)", described)
-        hourly = timed.any() and _HOURLY_SPEEDS[0] < np.median(length[timed] / time[timed]) < _HOURLY_SPEEDS[1]
-        time_unit = stated[1] if stated else "h" if hourly else "min"
-        why = "as stated" if stated else "which alone gives likely speeds" if hourly else "as is usual"
-        notes.append(f"Times were read as {_TIME_NAMES[time_unit]}, {why}. --time-unit says otherwise.")
+        time_unit = stated[1] if stated else _likely_unit(length[timed], time[timed], metres)
+        why = "as stated" if stated else "as is usual" if time_unit == "min" else "a guess that gives likely speeds"
+        notes.append(f"Times were read as {_TIME_UNITS[time_unit][1]}, {why}. --time-unit says otherwise.")
     if (timed := timed & (speed > 0)).any():
         low, high = np.percentile(time[timed] * speed[timed] / length[timed], [25, 75])
         if high > 2 * low:
             notes.append("The file's times do not follow from its lengths and speeds. They were kept; check them.")
-    return time * SECONDS.get(time_unit, 1.0)
+    return time if time_unit == "step" else time * _TIME_UNITS[time_unit][0]
+
+
+def _likely_unit(length: Floats, time: Floats, metres: float) -> str:
+    """The first that gives road speeds. `metres` is the unit of length, or NaN."""
+    if not len(length):
+        return "min"
+    if np.isnan(metres):
+        metres = 1.0 if np.median(length) > _SHORT_UNITS else 1000.0
+    speeds = {unit: 3.6 * metres * np.median(length / time) / seconds for unit, (seconds, _) in _TIME_UNITS.items()}
+    if metres != 1:
+        del speeds["metres over km/h"]
+    return next((unit for unit, speed in speeds.items() if _ROAD_SPEEDS[0] <= speed <= _ROAD_SPEEDS[1]), "min")
 
 
 def _placed(junctions: Junctions, path: Path, notes: list[str]) -> Junctions:

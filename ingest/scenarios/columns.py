@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,24 +10,50 @@ from ...planner.errors import InputError
 from ...planner.model.entries import Entry, PlaceEntry
 from ...planner.model.keys import nearest, suggestion
 from ...planner.units import listed
-from ..files.grids import fold
+from ..files.coordinates import look_like_degrees, to_degrees
+from ..files.grids import cell_text, fold
 from ..files.tables import Table
 
 COORDINATE_ALIASES = {"latitude": "lat", "longitude": "lon", "lng": "lon", "long": "lon"}
-LOCATION_KEYS = ("from", "node", "lat", "lon", "area")
+_PROJECTED = (("x", "y"), ("easting", "northing"), ("x_coord", "y_coord"), ("point_x", "point_y"), ("xcoord", "ycoord"))
+POSITION_COLUMNS = (*COORDINATE_ALIASES, *(column for pair in _PROJECTED for column in pair))
+LOCATION_KEYS = ("from", "node", "street", "lat", "lon", "area")
 _RIVALS = {"vehicles": "people", "people": "vehicles", "capacity": "capacity_people", "capacity_people": "capacity"}
 TOTALS = tuple(_RIVALS)
-_TEXT_KEYS = ("name", "from", "to", "node", "group", "road", "ref", "area")
+_TEXT_KEYS = ("name", "from", "to", "node", "street", "group", "road", "ref", "caution", "area")
+
+
+def with_positions(table: Table, crs: str | None) -> Table:
+    """The table with `lat` and `lon`, where it has them under other names or has `x` and `y` in the system `crs`."""
+    table = table.renamed(COORDINATE_ALIASES)
+    pair = next((pair for pair in _PROJECTED if all(column in table for column in pair)), None)
+    is_located = "lat" in table or "from" in table or "node" in table
+    if pair is None or (is_located and (crs is None or "lat" in table)):
+        return table
+    x, y = (table.numbers(column) for column in pair)
+    if crs is None and not look_like_degrees(x, y):
+        names = " and ".join(map(table.heading, pair))
+        raise InputError(
+            f'{table.label}: {names} are not degrees. State their coordinate system, as in crs = "EPSG:32610".'
+        )
+    degrees = zip(("lon", "lat"), to_degrees(x, y, crs or 4326, table.label), strict=True)
+    cells = {name: column for name, column in table.cells.items() if name not in pair}
+    notes = table.notes + (
+        f"{' and '.join(map(table.heading, pair))} of {Path(table.label).name} were read as longitude and latitude",
+    ) * (crs is None)
+    return replace(
+        table, cells=cells | {name: list(map(cell_text, each.tolist())) for name, each in degrees}, notes=notes
+    )
 
 
 def column_keys(entry: Entry) -> list[str]:
-    return [key for key in entry.known_keys() if key not in ("table", "exclude")]
+    return [key for key in entry.known_keys() if key not in ("table", "exclude", "crs")]
 
 
 def shared_keys(entry: Entry) -> dict[str, Any]:
     """What an entry says of all the rows or features of its file."""
     given = entry.given().items()
-    return {key: value for key, value in given if key not in ("table", "area", "exclude") and value is not None}
+    return {key: value for key, value in given if key not in ("table", "area", "exclude", "crs") and value is not None}
 
 
 def choose_columns(entry: Entry, table: Table, notes: list[str], *, located: bool) -> dict[str, str]:
@@ -41,11 +68,17 @@ def choose_columns(entry: Entry, table: Table, notes: list[str], *, located: boo
             key in columns or key in columns.values() or _RIVALS.get(key) in given or (key in given and key != "name")
         )
         misleading = key in LOCATION_KEYS and (located or (key == "area" and _holds_sizes(table, key)))
+        # Beside any other location, a street is only an address.
+        misleading |= key == "street" and any(other in table for other in ("node", "lat", "area"))
         if key in table and not taken and not misleading:
             columns[key] = key
     unused = [column for column in table.columns if column not in columns.values()]
     if entry.table is not None:
-        _refuse_misspelt(table, unused, [key for key in column_keys(entry) if key not in table and key not in given])
+        _refuse_misspelt(
+            table,
+            unused,
+            [key for key in column_keys(entry) if key not in (*table.columns, *given, "street", "caution")],
+        )
     else:
         stated = any(key in given for key in TOTALS)
         unused = [column for column in unused if column in TOTALS and column in entry.AMOUNTS and not stated]

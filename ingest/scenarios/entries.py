@@ -11,13 +11,31 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from ...planner.errors import InputError
-from ...planner.model.entries import ClosureEntry, DemandEntry, DestinationEntry, Entry, Located, PlaceEntry
+from ...planner.model.entries import (
+    MANY_AREAS,
+    MANY_POINTS,
+    ClosureEntry,
+    DemandEntry,
+    DestinationEntry,
+    Entry,
+    Located,
+    PlaceEntry,
+)
 from ...planner.model.keys import explain, suggestion
 from ...planner.units import listed
-from ..files.geodata import Features, check_count, is_geodata, read_features
+from ..files.geodata import Features, check_count, is_geodata, read_features, read_records
 from ..files.grids import fold
 from ..files.tables import Table, read_table
-from .columns import COORDINATE_ALIASES, LOCATION_KEYS, TOTALS, choose_columns, column_keys, read_cells, shared_keys
+from .columns import (
+    LOCATION_KEYS,
+    POSITION_COLUMNS,
+    TOTALS,
+    choose_columns,
+    column_keys,
+    read_cells,
+    shared_keys,
+    with_positions,
+)
 
 AnyEntry = TypeVar("AnyEntry", bound=Entry)
 
@@ -30,9 +48,9 @@ def path_from(folder: Path, source: Any) -> Any:
     return path if path.exists() else Path(str(path).replace("\\", "/"))
 
 
-def one_area(source: Any) -> dict[str, Any]:
+def one_area(source: Any, crs: str | None = None) -> dict[str, Any]:
     """All the polygons of a source as one geometry."""
-    features = read_features(source)
+    features = read_features(source, crs)
     polygons: list[Any] = []
     for position in range(len(features.shapes)):
         geometry = _polygon(features, position)
@@ -52,10 +70,14 @@ class EntryReader:
         if entry.table is None and entry.area is None:
             if isinstance(entry, PlaceEntry) and entry.exclude:
                 raise InputError("`exclude` leaves out features of an area file or rows of a table, but there is none")
+            if entry.crs is not None:
+                raise InputError(
+                    "`crs` is the coordinate system of a file, but there is none; `lat` and `lon` are degrees"
+                )
             return [entry]
         source = path_from(folder, entry.area if entry.table is None else entry.table)
         if isinstance(entry, ClosureEntry) and entry.table is None:
-            return [entry.model_copy(update={"area": one_area(source)})]
+            return [entry.model_copy(update={"area": one_area(source, entry.crs), "crs": None})]
         if isinstance(source, Path) and source.suffix.lower() == ".tntp":
             return self._trips(entry, source)
         rows = self._rows(entry, source)
@@ -69,10 +91,10 @@ class EntryReader:
 
         if not (isinstance(entry, DemandEntry) and isinstance(source, Path) and is_trip_table(source)):
             junction = "from" if isinstance(entry, DemandEntry) else "node"
-            table = read_table(source, expected=column_keys(entry))
+            table = read_records(source) or read_table(source, expected=column_keys(entry))
             raise InputError(
-                f"{table.label} needs a column `{junction}`, columns `lat` and `lon`, or a column `area`. "
-                f"It has: {listed(table.headings.values(), 20)}."
+                f"{table.label} needs a column `{junction}`, columns `lat` and `lon` (or `x` and `y`), "
+                f"or a column `area`. It has: {listed(table.headings.values(), 20)}."
             )
         if extra := sorted(entry.given().keys() - {"table"}):
             raise InputError(f"{source} is a trip table, which cannot take `{extra[0]}`")
@@ -86,12 +108,13 @@ class EntryReader:
 
     def _rows(self, entry: AnyEntry, source: Any) -> list[AnyEntry]:
         keys = column_keys(entry)
-        features = read_features(source) if is_geodata(source) or not _may_be_table(entry, source) else None
-        if features:
+        records = read_records(source)
+        has_shapes = records is None and (is_geodata(source) or not _may_be_table(entry, source))
+        if features := read_features(source, entry.crs) if has_shapes else None:
             table = features.table
         else:
-            expected = [*keys, *COORDINATE_ALIASES, *map(str, shared_keys(entry).values())]
-            table = read_table(source, expected=expected).renamed(COORDINATE_ALIASES)
+            expected = [*keys, *POSITION_COLUMNS, *map(str, shared_keys(entry).values())]
+            table = with_positions(read_table(source, expected=expected) if records is None else records, entry.crs)
             if isinstance(entry, Located) and not any(key in table for key in LOCATION_KEYS if key in keys):
                 return self._trips(entry, source)
         if not len(table):
@@ -108,6 +131,8 @@ class EntryReader:
                 row |= _location(entry, features, position)
         if isinstance(entry, Located):
             stem = source.name.partition(".")[0] if features and isinstance(source, Path) else None
+            if isinstance(entry, DemandEntry):
+                _mark_layer(list(rows.values()), fixed.get("name") or Path(table.label).name.partition(".")[0])
             _name_rows(entry, table, rows, fixed, stem)
         for key in TOTALS:
             if key in fixed and len(rows) > 1:
@@ -176,6 +201,13 @@ def _polygon(features: Features, position: int) -> dict[str, Any]:
     if features.shapes[position].convex_hull.area == 0:
         raise features.table.error(position, "its polygon encloses nothing.")
     return geometry
+
+
+def _mark_layer(rows: list[dict[str, Any]], name: str) -> None:
+    unnamed = [row for row in rows if "name" not in row and "from" not in row]
+    if len(unnamed) > (MANY_AREAS if any("area" in row for row in unnamed) else MANY_POINTS):
+        for row in unnamed:
+            row["_layer"] = name
 
 
 def _name_rows(

@@ -14,10 +14,10 @@ from ...planner.model.scenario import Population
 from ...planner.units import listed
 from .. import limits
 from ..files import raw
-from ..files.geodata import is_geodata, read_features
+from ..files.geodata import is_geodata, read_features, read_records
 from ..files.grids import fold
 from ..files.tables import Table, read_table
-from .columns import COORDINATE_ALIASES
+from .columns import POSITION_COLUMNS, with_positions
 
 MOST_CELLS = 50_000_000
 """Of a raster, within the areas' bounds."""
@@ -27,16 +27,17 @@ _USUAL_NAMES = ("people", "population", "pop")
 _TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
-def read_population(source: Any, people: str | None, areas: list[dict[str, Any]], notes: list[str]) -> Population:
-    """`people` is the property that counts them. What was assumed is added to `notes`."""
+def read_population(source: Any, layer: Population, areas: list[dict[str, Any]], notes: list[str]) -> Population:
+    """`source` is the layer's file. What was assumed is added to `notes`."""
+    people, records = layer.people, read_records(source)
     if not areas:
         raise InputError("`population` spreads the people of areas, but no demand has an `area`")
     tree = shapely.STRtree([shape(area) for area in areas])
     polygons = []
     if isinstance(source, Path) and source.suffix.lower() in (".tif", ".tiff"):
         points = _raster_cells(source, shapely.total_bounds(tree.geometries))
-    elif is_geodata(source):
-        features = read_features(source)
+    elif records is None and is_geodata(source):
+        features = read_features(source, layer.crs)
         counts = _counts(
             features.table, people, notes, may_be_absent=(shapely.get_dimensions(features.shapes) < 2).all()
         )
@@ -48,9 +49,8 @@ def read_population(source: Any, people: str | None, areas: list[dict[str, Any]]
         polygons = [(features.geometry(at), counts[at]) for at in touching[(is_polygon & (counts > 0))[touching]]]
         points = np.column_stack([shapely.get_coordinates(shapely.centroid(shapes[is_spot])), counts[is_spot]])
     else:
-        table = read_table(source, expected=["lat", "lon", *COORDINATE_ALIASES, *_USUAL_NAMES]).renamed(
-            COORDINATE_ALIASES
-        )
+        table = records or read_table(source, expected=["lat", "lon", *POSITION_COLUMNS, *_USUAL_NAMES])
+        table = with_positions(table, layer.crs)
         counts = _counts(table, people, notes, may_be_absent=True)
         points = np.column_stack([table.numbers("lon", None), table.numbers("lat", None), counts])
     points = points[points[:, 2] > 0]

@@ -5,10 +5,16 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...planner.errors import InputError
+from ...planner.model.network import Network
 from ...planner.model.scenario import Scenario
 from ..files.toml_files import read_toml
 from .entries import EntryReader, one_area, path_from
+
+_MARGIN = 0.005
+"""Degrees, about 500 m."""
 
 
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:
@@ -49,7 +55,7 @@ def resolve(scenario: Scenario, folder: Path = Path()) -> Scenario:
 
         areas = [entry.area for entry in changes.get("demand", ()) if entry.area is not None]
         source = path_from(folder, scenario.population.file)
-        changes["population"] = read_population(source, scenario.population.people, areas, reader.notes)
+        changes["population"] = read_population(source, scenario.population, areas, reader.notes)
     if reader.notes:
         changes["_notes"] = list(dict.fromkeys([*scenario.notes, *reader.notes]))
     return scenario.varied(changes)
@@ -67,6 +73,22 @@ def area_scenario(network: str | None, area_path: str | os.PathLike[str], people
     if isinstance(people, str) and re.fullmatch(r"-?\d[\d_]*(\.\d+)?|\d{1,3}(,\d{2,3})*,\d{3}", people):
         people = float(people.replace(",", "").replace("_", ""))
     return resolve(Scenario(network=network, demand=[{"area": area_path, "people": people}]))
+
+
+def population_on(network: Network, source: Any, people: str | None) -> Scenario | None:
+    """A scenario that holds a layer's people in one area, which is all around the network. None for no layer."""
+    if source is None:
+        if people is not None:
+            raise InputError("`people` names a property of the population layer, but no layer is given")
+        return None
+    if not network.has_coordinates:
+        raise InputError("the network has no coordinates, so no population layer can be laid on it")
+    lon, lat = network.junctions.lon, network.junctions.lat
+    low = np.maximum(np.nanmin([lon, lat], axis=1) - _MARGIN, (-180, -90))
+    high = np.minimum(np.nanmax([lon, lat], axis=1) + _MARGIN, (180, 90))
+    if high[0] - low[0] > 180:
+        raise InputError("a population layer cannot be laid on a whole network that crosses the antimeridian")
+    return resolve(Scenario(demand=[{"area": [*low, *high]}], population={"file": source, "people": people}))
 
 
 def _misplaced_key(fault: str) -> str:

@@ -9,7 +9,7 @@ from ..model.problem import Problem
 from ..model.record import FORMAT, PlanRecord
 from ..model.solution import Solution
 from ..solvers.flows import Flows, flatten
-from . import instructions, rows
+from . import doubts, instructions, rows
 from .arrivals import Arrivals
 from .bottlenecks import bottleneck_rows
 
@@ -24,7 +24,6 @@ def assemble(problem: Problem, solution: Solution, seconds: float) -> PlanRecord
     last_arrival = flows.end + flows.trip_time[flows.wave_route] - (problem.time_model == "discrete")
     arrivals = _arrivals(problem, flows, last_arrival, delivers)
     demands = rows.demand_rows(problem, flows, last_arrival, delivers)
-    bottlenecks = bottleneck_rows(problem, solution)
     stranded = sum(row["stranded"] for row in demands)
     record: PlanRecord = {
         "format": FORMAT,
@@ -49,10 +48,13 @@ def assemble(problem: Problem, solution: Solution, seconds: float) -> PlanRecord
         "gap": None,
         "bound_area": list(problem.bound_area) if problem.bound_area else None,
         "people_per_vehicle": problem.people_per_vehicle,
+        "has_people": problem.has_people,
+        "language": problem.network.language or None,
         "delivered": float(flows.vehicles[delivers].sum()),
         "stranded": stranded,
         "off_map": sum(row["off_map"] for row in demands),
-        "warnings": [*problem.warnings, *solution.warnings, *instructions.practice_warnings(problem, bottlenecks)],
+        "warnings": [*problem.warnings, *solution.warnings],
+        "notes": list(problem.network.notes),
         "demands": demands,
         "places": rows.place_rows(problem, flows),
         "arrivals": arrivals.curve() if arrivals else [],
@@ -61,10 +63,13 @@ def assemble(problem: Problem, solution: Solution, seconds: float) -> PlanRecord
         "corridors": instructions.corridor_rows(problem, solution),
         "roads": rows.road_rows(problem, solution.given, flows),
         "stored": rows.stored_rows(problem, solution, flows),
-        "bottlenecks": bottlenecks,
+        "bottlenecks": bottleneck_rows(problem, solution),
         "orders": instructions.order_rows(problem, solution),
         "keep_open": instructions.kept_open_rows(problem, solution),
+        "cautions": doubts.caution_rows(problem, flows),
+        "banned_turns": doubts.banned_turn_rows(problem, flows),
     }
+    record["warnings"] += doubts.warnings(problem, record)
     state_bounds(record, solution.lower_bound, solution.upper_bound)
     return record
 

@@ -1,4 +1,4 @@
-"""The parts of a plan that people act on: corridors, orders, emergency routes and bottlenecks."""
+"""The parts of a plan that people act on: corridors, orders and emergency routes."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..model.problem import Problem
-from ..model.record import BottleneckRow, CorridorRow, KeptOpenRow, OrderRow
+from ..model.record import CorridorRow, KeptOpenRow, OrderRow
 from ..model.solution import Solution
 from ..solvers.corridors import join_corridors
 from .streets import directions, stretch_name
@@ -91,13 +91,3 @@ def kept_open_rows(problem: Problem, solution: Solution) -> list[KeptOpenRow]:
         )
         for trip, route, followed in zip(problem.keep_open, solution.kept_open, streets, strict=False)
     ]
-
-
-def practice_warnings(problem: Problem, bottlenecks: Sequence[BottleneckRow]) -> list[str]:
-    """Say when the plan's time rests on a guess."""
-    guessed = [f"{row['name']} (road {row['road']})" for row in bottlenecks if row["lanes_source"] == "assumed"]
-    if not guessed:
-        return []
-    more = f" and {len(guessed) - 5} more" if len(guessed) > 5 else ""
-    measure = "widths" if problem.network.counts == "people" else "lanes"
-    return [f"The plan rests on assumed {measure} at its bottlenecks. Measure these: {', '.join(guessed[:5])}{more}."]

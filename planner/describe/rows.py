@@ -61,6 +61,7 @@ def demand_rows(problem: Problem, flows: Flows, last_arrival: Floats, delivers: 
             "stranded": add_up(origins.demand, left, count) + np.where(np.isinf(unplaced), 0.0, unplaced),
             "off_map": np.array([demand.off_map for demand in problem.demands], dtype=float),
             "time": _or_null(finish),
+            "layer": np.array([demand.layer or None for demand in problem.demands], dtype=object),
         }
     )
 
@@ -75,6 +76,7 @@ def place_rows(problem: Problem, flows: Flows) -> list[PlaceRow]:
             "vehicles": vehicles,
             "people": vehicles * problem.people_per_vehicle,
             "capacity": float(place.capacity) if np.isfinite(place.capacity) else None,
+            "guess": place.guess or None,
         }
         for place, vehicles in zip(problem.places, arrived, strict=True)
     ]

@@ -27,7 +27,7 @@ _NEAREST: WeakKeyDictionary[Network, Texts] = WeakKeyDictionary()
 
 def street_names(network: Network, roads: Ints | slice = slice(None)) -> Texts:
     """Each road's name, or else its highway number, or else the empty string. A map's `A;B` reads `A / B`."""
-    names = network.roads.name[roads]
+    names = network.shown_names[roads]
     names = np.where(names != "", names, network.roads.ref[roads]).tolist()
     return np.array([_SEMICOLON.sub(" / ", name) if ";" in name else name for name in names], dtype=object)
 

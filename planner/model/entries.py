@@ -6,22 +6,29 @@ import math
 import unicodedata
 from collections.abc import Mapping
 from functools import cache
-from numbers import Real
+from numbers import Integral, Real
 from os import PathLike, fspath
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
 
 from .keys import refuse_unknown
+from .network import CAUTIONS
 
 GEOMETRY_TYPES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "MultiPolygon")
+MANY_POINTS, MANY_AREAS = 20, 500
+"""More unnamed demands than these are shown as one."""
 
 
 def as_text(value: Any) -> str:
     """Ids are strings, also where TOML or a DataFrame holds them as numbers. Accents are composed, as in tables."""
     if isinstance(value, str) and value.strip():
         return unicodedata.normalize("NFC", value.strip())
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        return str(value)
     if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
+        if abs(float(value)) >= 2**53:
+            raise ValueError(f"{value!r} is too long to be an exact id as a decimal number; give it as text")
         return str(math.floor(value)) if value == math.floor(value) else str(value)
     raise ValueError(f"{value!r} is not a name or an id")
 
@@ -140,6 +147,8 @@ class Entry(Section):
     table: Source | None = None
     """A table with one such entry in each row. The other keys apply to all of its rows."""
     area: Area | None = None
+    crs: Text | None = None
+    """The coordinate system of a file that states none, such as a table of `x` and `y`."""
 
     AMOUNTS: ClassVar[tuple[str, ...]] = ()
     """The keys that may name a property."""
@@ -182,6 +191,8 @@ class DemandEntry(Located):
     budget: AmountOrProperty | None = None
     pool: Text | None = Field(None, alias="_pool")
     """The areas of one file each state its total, and share that by their streets."""
+    layer: Text | None = Field(None, alias="_layer")
+    """The name of its file, where that has a great many entries and no names for them."""
 
     AMOUNTS = ("vehicles", "people", "budget")
 
@@ -202,15 +213,22 @@ class PlaceEntry(Located):
 
     AMOUNTS: ClassVar[tuple[str, ...]] = ("capacity", "capacity_people", "entry_rate")
 
+    @property
+    def is_limited(self) -> bool:
+        return self.capacity is not None or self.capacity_people is not None or self.entry_rate is not None
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        self._check_location(self.node, "node")
+        if (street := getattr(self, "street", None)) is not None:
+            self._refuse_both("street", "node")
+        self._check_location(self.node or street, "node" if street is None else "street")
         self._refuse_both("capacity", "capacity_people")
         return self
 
 
 class DestinationEntry(PlaceEntry):
     group: Text | None = None
+    street: Text | None = None
 
 
 class StorageEntry(PlaceEntry):
@@ -225,12 +243,15 @@ class ClosureEntry(Entry):
     road: TextList = ()
     name: TextList = ()
     ref: TextList = ()
+    caution: TextList = ()
     factor: Annotated[Amount, Field(le=1)] = 0.0
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not (self.road or self.name or self.ref) and self.area is None and self.table is None:
-            raise ValueError("say what is closed with `road`, `name`, `ref` or `area`")
+        if not (self.road or self.name or self.ref or self.caution) and self.area is None and self.table is None:
+            raise ValueError("say what is closed with `road`, `name`, `ref`, `caution` or `area`")
+        if unknown := sorted(set(self.caution) - {"all", *CAUTIONS}):
+            raise ValueError(f'there is no caution {unknown[0]!r}; give "all", or any of {", ".join(CAUTIONS)}')
         return self
 
 

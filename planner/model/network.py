@@ -9,9 +9,16 @@ from typing import Any, Literal
 
 import numpy as np
 
+from . import names
 from .arrays import Flags, Floats, Ints, Texts
 
 TimeUnit = Literal["s", "step"]
+
+CAUTIONS = ("flood-prone", "ford", "gate", "movable bridge", "restricted", "roadworks", "rough", "seasonal")
+"""What may keep a car from using a road that is in the network all the same."""
+JUNCTION_MARKS = {"edge_guessed": False, "ferry_slip": False}
+ROAD_MARKS = {"names": "", "cautions": "", "frontage": True, "control": "", "banned_turns": ""}
+"""The columns that only a map fills, with what they hold in any other network."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +31,9 @@ class Junctions:
     """The map cuts a main road here, so the road leads on."""
     through: Flags
     """False for a zone, where trips may start and end but not pass."""
+    edge_guessed: Flags
+    """It is a `map_edge` only because a main road stops there on the map's rim."""
+    ferry_slip: Flags
 
     def __len__(self) -> int:
         return len(self.id)
@@ -31,7 +41,7 @@ class Junctions:
     @classmethod
     def of(cls, ids: Any, **given: Any) -> Junctions:
         """Build from any sequences, with defaults for the columns left out."""
-        defaults = {"lon": np.nan, "lat": np.nan, "map_edge": False, "through": True}
+        defaults = {"lon": np.nan, "lat": np.nan, "map_edge": False, "through": True, **JUNCTION_MARKS}
         return cls(id=np.asarray(ids, dtype=object), **_columns(len(ids), defaults, given))
 
 
@@ -64,6 +74,16 @@ class Roads:
     speed_source: Texts
     shape: Texts
     """The bends between its two junctions, from tail to head, as encoded by `shapes`; empty if it is straight."""
+    names: Texts
+    """Its street's other names, as encoded by `names`."""
+    cautions: Texts
+    """Some of `CAUTIONS`, joined by `;`."""
+    frontage: Flags
+    """False where no home or place can lie along it, as in a tunnel. Motorways and bridges never have any."""
+    control: Texts
+    """What its traffic meets at its head: `signals`, `stop` or `give_way`."""
+    banned_turns: Texts
+    """A JSON list of the sequences of roads, by id, that may not follow it."""
 
     def __len__(self) -> int:
         return len(self.id)
@@ -75,7 +95,7 @@ class Roads:
         ids = given.pop("id") if "id" in given else [str(number) for number in range(1, len(tail) + 1)]
         opposite = given.pop("opposite") if "opposite" in given else pair_opposites(tail, head)
         defaults: dict[str, Any] = {"capacity": 0.0, "transit_time": 0.0, "lanes": 1.0, "cost": 0.0, "length": np.nan}
-        defaults |= {"reversible": True, "closed": False, "bridge": False}
+        defaults |= {"reversible": True, "closed": False, "bridge": False, **ROAD_MARKS}
         defaults |= dict.fromkeys(("name", "ref", "highway", "lanes_source", "speed_source", "shape"), "")
         columns = _columns(len(tail), defaults, given | {"capacity": capacity, "transit_time": transit_time})
         return cls(np.asarray(ids, dtype=object), tail, head, np.asarray(opposite, dtype=np.int64), **columns)
@@ -96,6 +116,10 @@ class Network:
     """Whose data it is, to be shown with any map of it."""
     notes: tuple[str, ...] = ()
     """What the import derived, assumed or left out, one line each."""
+    extent: str = ""
+    """The part of the Earth that a map covers, as WKT in degrees. Empty where the source was no map."""
+    language: str = ""
+    """The code of the language in which its streets are shown. It is a reader's choice, and is not stored."""
 
     @property
     def rate_period(self) -> float:
@@ -113,6 +137,15 @@ class Network:
     @cached_property
     def road_index(self) -> dict[str, int]:
         return dict(zip(self.roads.id.tolist(), range(len(self.roads)), strict=True))
+
+    @cached_property
+    def shown_names(self) -> Texts:
+        """Each road's name in `language`, where it has one, and otherwise its usual name."""
+        if not self.language:
+            return self.roads.name
+        given = {text: dict(names.decode(text)).get(self.language, "") for text in set(self.roads.names.tolist())}
+        translated = np.array([given[text] for text in self.roads.names.tolist()], dtype=object)
+        return np.where(translated != "", translated, self.roads.name)
 
     def __repr__(self) -> str:
         return f"<Network of {len(self.junctions):,} junctions and {len(self.roads):,} roads>"

@@ -32,6 +32,8 @@ class Place:
     """Of storage: the lowest is filled first. With none, the farthest from the demand's origin is."""
     is_exit: bool = False
     """A way out of the area or off the map, found for `to = "outside"`."""
+    guess: str = ""
+    """Why it may be no way out at all, if there is such a doubt."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,8 @@ class Demand:
     """Vehicles in the part of its area that the map does not cover."""
     unplaced: float = 0.0
     """Vehicles with no origin, because they are too far from a road or cannot reach any place. They are stranded."""
+    layer: str = ""
+    """The name under which it is shown, together with the many other unnamed demands of its file."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +60,8 @@ class Origins:
     junction: Ints
     vehicles: Floats
     """Above zero, and infinite where the demand is unlimited."""
+    walk: Floats | None = None
+    """How long its people take to reach the junction on foot. Nobody leaves it sooner."""
 
     def __len__(self) -> int:
         return len(self.demand)
@@ -89,6 +95,14 @@ class KeptOpen:
     name: str
     start: int
     end: int
+    rate: float
+
+
+@dataclass(frozen=True, eq=False)
+class Funnel:
+    """Exits in a town whose traffic meets beyond them, on streets that carry only `rate`. It limits no plan."""
+
+    junctions: Ints
     rate: float
 
 
@@ -133,9 +147,12 @@ class Problem:
     delta: float | None = None
     time_step: float | None = None
     people_per_vehicle: float = 1.0
+    has_people: bool = True
+    """The scenario counts people, or says how many share a vehicle. Otherwise that number is only a default."""
     one_route: bool = False
     """Each origin uses a single route."""
     keep_open: tuple[KeptOpen, ...] = ()
+    funnels: tuple[Funnel, ...] = ()
     warnings: tuple[str, ...] = ()
     bound_area: tuple[float, float, float, float] | None = None
     """West, south, east and north of the subgraph, where a bound on it may not hold for the whole network."""

@@ -34,6 +34,8 @@ class DemandRow(TypedDict):
     stranded: float
     off_map: float
     time: float | None
+    layer: str | None
+    """The name under which it is shown, with the other unnamed demands of its file."""
 
 
 ReversalRow = TypedDict("ReversalRow", {"road": str, "from": str, "to": str, "lanes": float, "capacity": float})
@@ -66,6 +68,8 @@ class PlaceRow(TypedDict):
     vehicles: float
     people: float
     capacity: float | None
+    guess: str | None
+    """Why it may be no way out at all."""
 
 
 class ArrivalRow(TypedDict):
@@ -121,6 +125,25 @@ class KeptOpenRow(TypedDict):
     transit_time: float
 
 
+class CautionRow(TypedDict):
+    """A street that the plan uses, and that a car may find it cannot."""
+
+    caution: str
+    name: str
+    roads: list[str]
+    vehicles: float
+    """On the busiest of those roads."""
+
+
+class BannedTurnRow(TypedDict):
+    """A turn that the map bans, and that police must allow."""
+
+    junction: str
+    name: str
+    roads: list[str]
+    vehicles: float
+
+
 class PlanRecord(TypedDict):
     format: int
     status: Literal["complete", "partial"]
@@ -146,10 +169,14 @@ class PlanRecord(TypedDict):
     gap: float | None
     bound_area: list[float] | None
     people_per_vehicle: float
+    has_people: bool
+    """The scenario counts people, or says how many share a vehicle."""
+    language: str | None
     delivered: float
     stranded: float
     off_map: float
     warnings: list[str]
+    notes: list[str]
     demands: list[DemandRow]
     places: list[PlaceRow]
     arrivals: list[ArrivalRow]
@@ -161,6 +188,8 @@ class PlanRecord(TypedDict):
     bottlenecks: list[BottleneckRow]
     orders: list[OrderRow]
     keep_open: list[KeptOpenRow]
+    cautions: list[CautionRow]
+    banned_turns: list[BannedTurnRow]
 
 
 WEAK_GAP = 0.05
@@ -171,6 +200,15 @@ def with_later_keys(record: PlanRecord) -> PlanRecord:
     """A stored record, given the keys that were added to its format after it was written."""
     record.setdefault("stopped_by", None)
     record.setdefault("weak", (record["gap"] or 0.0) > WEAK_GAP)
+    record.setdefault("has_people", True)
+    record.setdefault("language", None)
+    record.setdefault("notes", [])
+    record.setdefault("cautions", [])
+    record.setdefault("banned_turns", [])
+    for demand in record["demands"]:
+        demand.setdefault("layer", None)
+    for place in record["places"]:
+        place.setdefault("guess", None)
     for corridor in record["corridors"]:
         corridor.setdefault("mean_saving", None)
     for bottleneck in record["bottlenecks"]:

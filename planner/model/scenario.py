@@ -57,12 +57,35 @@ class Reversal(Section):
     area: Area | None = None
 
 
+class Exits(Section):
+    """Which ways out `to = "outside"` may use, by the name of a street or an exit, or by a highway's number."""
+
+    only: TextList = ()
+    exclude: TextList = ()
+
+
+class Columns(Section):
+    """The properties of a file of road centrelines, where they are not recognised."""
+
+    name: Text | None = None
+    ref: Text | None = None
+    class_: Text | None = Field(None, alias="class")
+    lanes: Text | None = None
+    speed: Text | None = None
+    direction: Text | None = None
+    forward: TextList = ()
+    """The values of `direction` that mean one-way along the line."""
+    backward: TextList = ()
+    both: TextList = ()
+
+
 class Population(Section):
     """Where people live: a file or, once resolved, the part of it that lies in the demands' areas."""
 
     file: Source | None = None
     people: Text | None = None
     """The property that counts them."""
+    crs: Text | None = None
     points: tuple[tuple[float, float, Amount], ...] = Field((), alias="_points")
     """Longitude, latitude and people."""
     polygons: tuple[tuple[Area, Amount], ...] = Field((), alias="_polygons")
@@ -84,6 +107,12 @@ class Scenario(Section):
     network: str | None = None
     time_unit: Literal["s", "min", "h", "step"] | None = None
     profile: str | None = None
+    crs: Text | None = None
+    columns: Columns | None = None
+    speed_unit: Literal["km/h", "mph"] | None = None
+    capacity_hours: Positive | None = None
+    lane_capacity: Positive | None = None
+    language: Text | None = None
     objective: Objective = "quickest"
     method: Method = "routes"
     time_model: Literal["continuous", "discrete"] = "continuous"
@@ -98,6 +127,7 @@ class Scenario(Section):
     demand_scale: Positive = 1.0
     snap: Distance = 500.0
     safe_distance: Distance = 0.0
+    walk_past_closures: Distance = 0.0
     loading_points: Annotated[int, Field(ge=1)] = 1000
     population: Population | None = None
     demand: tuple[DemandEntry, ...] = ()
@@ -105,6 +135,7 @@ class Scenario(Section):
     storage: tuple[StorageEntry, ...] = ()
     closures: tuple[ClosureEntry, ...] = ()
     keep_open: tuple[KeepOpenEntry, ...] = ()
+    exits: Exits = Field(default_factory=Exits)
     reversal: Reversal = Field(default_factory=Reversal)
     notes: TextList = Field((), alias="_notes")
     """What reading the scenario's files assumed or left out, for the plan's warnings."""

@@ -38,7 +38,7 @@ def pull_box(scenario: Scenario) -> Box | None:
     box = window
     if points or others:
         everything = [np.array(points).reshape(-1, 2), *map(corners, others + demand_areas(scenario))]
-        wider = _grown(bounds(everything), max(_DETOUR_MARGIN, scenario.snap))
+        wider = grown(bounds(everything), max(_DETOUR_MARGIN, scenario.snap))
         box = bounds([np.reshape(window, (2, 2)), np.reshape(wider, (2, 2))])
     return box if box[0] >= -180 and box[2] <= 180 else None
 
@@ -46,14 +46,14 @@ def pull_box(scenario: Scenario) -> Box | None:
 def area_window(scenario: Scenario) -> Box | None:
     """The surroundings of the demands' areas.
 
-    Exits and the map's cover are judged from this window alone, so they are the same on the whole network as on any
-    part of it that holds the window.
+    In a city, exits are judged from this window alone, so they are the same on the whole network as on any part of
+    it that holds the window.
     """
     if not (areas := demand_areas(scenario)):
         return None
     west, south, east, north = box = bounds(map(corners, areas))
     side = METRES_PER_DEGREE * max(north - south, (east - west) * math.cos(math.radians((south + north) / 2)))
-    return _grown(box, scenario.safe_distance + max(_LEAST_MARGIN, scenario.snap, _MARGIN_SHARE * (side - _TOWN_SIDE)))
+    return grown(box, scenario.safe_distance + max(_LEAST_MARGIN, scenario.snap, _MARGIN_SHARE * (side - _TOWN_SIDE)))
 
 
 def demand_areas(scenario: Scenario) -> list[dict[str, Any]]:
@@ -80,7 +80,7 @@ def bounds(point_sets: Iterable[Floats]) -> Box:
     return float(lon.min()), float(lat.min()), float(lon.max()), float(lat.max())
 
 
-def _grown(box: Box, metres: float) -> Box:
+def grown(box: Box, metres: float) -> Box:
     west, south, east, north = box
     up = metres / METRES_PER_DEGREE
     across = up / max(math.cos(math.radians(max(abs(south), abs(north)))), 0.01)
@@ -92,6 +92,7 @@ def _names_parts_of_network(scenario: Scenario) -> bool:
     return (
         any(entry.from_ is not None or entry.to not in named for entry in scenario.demand)
         or any(entry.node is not None for entry in (*scenario.destinations, *scenario.storage))
+        or any(entry.street is not None for entry in scenario.destinations)
         or any(isinstance(end, str) for trip in scenario.keep_open for end in (trip.from_, trip.to))
         or any(closure.area is None for closure in scenario.closures)
         or bool(scenario.reversal.names)

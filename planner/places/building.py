@@ -13,6 +13,7 @@ from ..model.scenario import Scenario, require_resolved
 from .box import Box, within
 from .demands import place_demands
 from .destinations import Places
+from .plausibility import RESTATED, doubts
 from .reach import Reach
 from .roads import lane_capacity, open_capacity, reversal_rules
 from .site import Site
@@ -31,11 +32,16 @@ def build_problem(network: Network, scenario: Scenario, *, box: Box | None = Non
 
     `box` says that the network is only the part that was pulled: the junctions in that box, and their neighbours.
     """
-    site = Site(network, scenario)
+    language = (scenario.language or "").lower()
+    site = Site(
+        network if network.language == language else replace(network, language=language), scenario, box is not None
+    )
     _check(site, box)
-    roads = _problem_without_places(site)
-    places = Places(site, roads)
+    places = Places(site, _problem_without_places(site))
+    roads = places.roads
     demands, origins = place_demands(site, roads, places)
+    if (scenario.exits.only or scenario.exits.exclude) and not places.has_exits:
+        site.warn('No demand goes "outside", so [exits] only closes the ways out that it rules out')
     names = [demand.name for demand in demands]
     for name in sorted(network.demand_costs.keys() - set(names)):
         site.warn("Costs in the network that belong to no demand", f"cost:{name}{suggestion(name, names)}")
@@ -44,6 +50,7 @@ def build_problem(network: Network, scenario: Scenario, *, box: Box | None = Non
         demands=demands,
         origins=origins,
         places=tuple(places.all),
+        funnels=places.funnels,
         keep_open=tuple(_kept_open(site, roads, trip, number) for number, trip in enumerate(scenario.keep_open, 1)),
     )
     _warn_of_slow_places(site, problem)
@@ -61,10 +68,16 @@ def _check(site: Site, box: Box | None) -> None:
         raise InputError(f"the network has no roads{near}")
     if scenario.time_unit is not None and (scenario.time_unit == "step") != (network.time_unit == "step"):
         raise InputError(f"time_unit is {scenario.time_unit!r}, but the network was read with {network.time_unit!r}")
+    if (scenario.capacity_hours or scenario.lane_capacity) and not any(RESTATED in note for note in network.notes):
+        raise InputError(
+            "capacity_hours and lane_capacity act as a network is read, and this one was read without them"
+        )
     if scenario.objective == "maximum" and scenario.horizon is None:
         raise InputError('the objective "maximum" needs a horizon, such as horizon = "90 min"')
-    for note in scenario.notes:
+    for note in (*doubts(network), *scenario.notes):
         site.warn(note)
+    if network.language and not any(f"{network.language}=" in each for each in set(network.roads.names)):
+        site.warn(f"The network has no street names in the language {network.language!r}, so its usual names are shown")
     if scenario.objective != "maximum" and scenario.horizon is not None:
         site.warn('The horizon is not used: only the objective "maximum" has one')
     for key, methods in _METHODS_USING.items():
@@ -98,7 +111,16 @@ def _problem_without_places(site: Site) -> Problem:
         delta=site.duration("delta", scenario.delta),
         time_step=site.duration("time_step", scenario.time_step),
         people_per_vehicle=site.people_per_vehicle,
+        has_people=scenario.people_per_vehicle is not None or _counts_people(scenario),
         one_route=scenario.one_route,
+    )
+
+
+def _counts_people(scenario: Scenario) -> bool:
+    return all(entry.vehicles is None for entry in scenario.demand) and (
+        scenario.population is not None
+        or any(entry.people is not None for entry in scenario.demand)
+        or any(place.capacity_people is not None for place in (*scenario.destinations, *scenario.storage))
     )
 
 
@@ -111,7 +133,7 @@ def _kept_open(site: Site, roads: Problem, trip: KeepOpenEntry, number: int) -> 
             return site.junction(end, whose)
         index, (lat, lon) = site.index, end
         point = index.point(lon, lat)
-        found = index.snapped(point, index.main_network)
+        found = index.snapped(point, index.main_network & index.on_street)
         if found is None:
             raise InputError(f"{whose}: [{lat:g}, {lon:g}] is not by a connected road ({index.how_far(point)})")
         return found

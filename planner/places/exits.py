@@ -1,121 +1,197 @@
-"""What "outside" means: the first junctions past the areas from which the roads lead on, and the map's edge."""
+"""What "outside" means: the first junctions past the areas whose roads can take the traffic on, and the map's edge."""
+
+from __future__ import annotations
 
 import math
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
 
 from ..errors import InputError
-from ..model.arrays import Flags, Ints
-from ..model.problem import Place, Problem
-from .box import OUTSIDE, demand_areas, within
+from ..model.arrays import Flags, Floats, Ints, add_up
+from ..model.problem import Funnel, Place, Problem
+from .beyond import Outlook, Surroundings
+from .box import OUTSIDE, demand_areas
 from .reach import Reach
-from .roads import MINOR_CLASSES, of_class
 from .site import Site, numbered_names
-from .spatial_index import Shape
 
+UNSHOWN = "the map does not show that the road leads on"
+_INSIDE = "the map ends there, inside the area"
+_BACK_ROAD = "it leads on only by back roads"
 _COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
-_WAYS_ON = 3
-"""Side streets that reach the window's edge in fewer places than this may be one long dead end."""
-_LARGE_SHARE, _LARGE_JUNCTIONS = 0.25, 20
+_QUEUED_CAR = 7.5
+"""Metres."""
 
 
-def find_exits(site: Site, roads: Problem, whose: str) -> list[Place]:
-    """One place for each street and compass direction by which people can leave."""
-    junctions, arcs = site.network.junctions, roads.arcs
-    if not (areas := demand_areas(site.scenario)):
-        if not junctions.map_edge.any():
+@dataclass(frozen=True, eq=False)
+class _Found:
+    exits: Flags
+    before: Flags
+    """The junctions that traffic can pass on its way to them."""
+    leads_on: Flags
+    guess: dict[int, str]
+    funnels: list[Funnel]
+
+
+class WaysOut:
+    """The exits on the roads as they are closed, by those junctions of the map's edge that are in `edges`."""
+
+    def __init__(self, site: Site, roads: Problem, edges: Flags, *, with_back_roads: bool = False) -> None:
+        self.site, self.roads, self.edges, self._with_back_roads = site, roads, edges, with_back_roads
+        self.has_areas = bool(demand_areas(site.scenario))
+
+    def for_demand(self, whose: str) -> list[Place]:
+        """None where closures or the sea have cut everybody off. A map that shows no way out at all is refused."""
+        site, junctions = self.site, self.site.network.junctions
+        if self.has_areas:
+            if not self.inside.any():
+                far = site.index.how_far(self._zone)
+                raise InputError(f"{whose}: there is no junction in the area to be cleared ({far})")
+            self._warn_of_demands_outside()
+        is_closed = (self.roads.capacity == 0) & (site.network.roads.capacity > 0)
+        if self.places or junctions.ferry_slip.any() or (self.has_areas and is_closed.any()):
+            return self.places
+        if not self.has_areas:
             raise InputError(
                 f"{whose} has nowhere to go: there is no area to leave, and no main road runs off the map. "
                 "Give it a `to`, or add [[destinations]]"
             )
-        return _named(site, np.flatnonzero(junctions.map_edge), ~junctions.map_edge)
-    index = site.index
-    zone = shapely.union_all([index.shape(area) for area in areas])
-    shapely.prepare(zone)
-    inside = np.zeros(len(junctions), dtype=bool)
-    inside[index.junctions_near(zone, site.scenario.safe_distance)] = True
-    if not inside.any():
-        raise InputError(f"{whose}: there is no junction in the area to be cleared ({index.how_far(zone)})")
-    _warn_of_demands_outside(site, zone)
-    near = np.ones(len(junctions), dtype=bool) if index.window is None else within(junctions, index.window)
-    out = _safe(site, roads, inside, near) | junctions.map_edge
-    search = Reach(arcs.tail[arcs.usable], arcs.head[arcs.usable], junctions.through & near & ~out)
-    reached = search.from_junctions(np.flatnonzero(inside & ~out))
-    exits = np.flatnonzero(reached & out)
-    if not len(exits):
         raise InputError(
             f"{whose} has no way out: no open road leads from the area to the network around it, or off the map. "
             "Import a larger map, or add [[destinations]]"
         )
-    return _named(site, exits, reached & near & ~out)
 
+    @cached_property
+    def places(self) -> list[Place]:
+        """One for each street and compass direction, named after the widest road that leads to it."""
+        network, found = self.site.network, self._found
+        tail, head, is_exit, before = network.roads.tail, network.roads.head, found.exits, found.before
+        streets: dict[int, tuple[float, str]] = {}
+        for road in np.flatnonzero((is_exit[head] & before[tail]) | (is_exit[tail] & before[head])).tolist():
+            junction = int(head[road] if is_exit[head[road]] else tail[road])
+            candidate = (network.roads.capacity[road], network.shown_names[road] or network.roads.ref[road])
+            streets[junction] = max(streets.get(junction, candidate), candidate)
+        exits, named = np.flatnonzero(is_exit), dict[str, list[int]]()
+        for junction, side in zip(exits.tolist(), self._sides(exits), strict=True):
+            street = streets.get(junction, (0.0, ""))[1]
+            named.setdefault(f"{side} exit{street and ' by '}{street}".strip(), []).append(junction)
+        return [
+            Place(name, np.array(sorted(at, key=network.junctions.id.__getitem__)), is_exit=True, guess=self.guess(at))
+            for name, at in sorted(named.items())
+        ]
 
-def _warn_of_demands_outside(site: Site, zone: Shape) -> None:
-    scenario = site.scenario
-    for entry, name in zip(scenario.demand, numbered_names(scenario.demand, "d"), strict=True):
-        if entry.area is None and (entry.to == OUTSIDE or (entry.to is None and not scenario.destinations)):
-            if entry.from_ is None:
-                start = site.located(entry)
-            else:
-                start = shapely.Point(site.index.xy[site.junction(entry.from_, f"demand {name!r}")])
-            if not shapely.dwithin(zone, start, scenario.safe_distance):
-                site.warn("Demands that are outside the areas already, and are sent to the areas' exits", name)
+    def guess(self, exits: list[int]) -> str:
+        return max((self._found.guess.get(junction, "") for junction in exits), default="")
 
+    @property
+    def funnels(self) -> tuple[Funnel, ...]:
+        return tuple(self._found.funnels)
 
-def _safe(site: Site, roads: Problem, inside: Flags, near: Flags) -> Flags:
-    """The junctions outside that lead on, with no lane reversed and without coming back in."""
-    junctions, tail, head = site.network.junctions, site.network.roads.tail, site.network.roads.head
-    outside = ~inside & junctions.through
-    seen = (roads.capacity > 0) & (near[tail] | near[head])
-    around = seen & outside[tail] & outside[head]
-    part = site.index.components(tail[around], head[around], "weak")
+    @property
+    def leads_on(self) -> Flags:
+        return self._found.leads_on
 
-    leaving = seen & ~near[head] & outside[head]
-    beyond = np.unique(head[leaving])
-    leads_on = np.bincount(part[beyond], minlength=len(part)) >= _WAYS_ON
-    leads_on[part[head[leaving & ~of_class(site.network.roads.highway, MINOR_CLASSES)]]] = True
-    goals = junctions.map_edge & outside
-    goals[beyond] |= leads_on[part[beyond]]
+    @cached_property
+    def inside(self) -> Flags:
+        inside = np.zeros(len(self.edges), dtype=bool)
+        if self.has_areas:
+            inside[self.site.index.junctions_near(self._zone, self.site.scenario.safe_distance)] = True
+        return inside
 
-    # On a map that ends within the window with no marked edge, only its size tells the main network from a pocket.
-    size = np.bincount(part[outside & near], minlength=len(part))
-    large = (size >= _LARGE_SHARE * max(size.max(), inside.sum())) & (size >= min(size.max(), _LARGE_JUNCTIONS))
-    if not (goals.any() or large.any() or (junctions.map_edge & inside).any()):
-        large = size == max(size.max(), 1)
-        goals[beyond] = True
-    large[part[goals]] = False
-    # Not all of such a part is safe: an inbound carriageway only leads back in.
-    loop = site.index.components(tail[around], head[around], "strong")
-    on_loop = np.bincount(loop)[loop] > 1
-    at_end = np.bincount(tail[seen], minlength=len(part)) == 0
-    goals |= large[part] & outside & near & (on_loop | at_end | (size[part] == 1))
-    return Reach(head[around], tail[around], outside).from_junctions(np.flatnonzero(goals))
+    @cached_property
+    def _zone(self) -> shapely.Geometry:
+        zone = shapely.union_all([self.site.index.shape(area) for area in demand_areas(self.site.scenario)])
+        shapely.prepare(zone)
+        return zone
 
+    @cached_property
+    def _found(self) -> _Found:
+        junctions, inside, edges, arcs = self.site.network.junctions, self.inside, self.edges, self.roads.arcs
+        guess = dict.fromkeys(np.flatnonzero(edges & inside).tolist(), _INSIDE)
+        guess |= dict.fromkeys(np.flatnonzero(edges & junctions.edge_guessed).tolist(), UNSHOWN)
+        if not self.has_areas:
+            return _Found(edges, ~edges, edges, guess, [])
+        around = Surroundings(self.site, self.roads, inside, edges)
+        exits, before, leads_on = (np.zeros(len(inside), dtype=bool) for _ in range(3))
+        starts, funnels = inside & ~edges, list[Funnel]()
+        # Back roads are a last resort, for those who have no other way.
+        for back_roads in (True,) if self._with_back_roads else (False, True):
+            outlook = around.outlook(starts, follows_minor_roads=back_roads)
+            more, passed, narrow = self._exits_from(starts, around, outlook, back_roads)
+            funnels += narrow
+            for reason, doubtful in ((_BACK_ROAD, outlook.back_road), (UNSHOWN, ~outlook.is_sure)):
+                guess |= dict.fromkeys(np.flatnonzero(more & doubtful & ~inside).tolist(), reason)
+            exits, before, leads_on = exits | more, before | passed, leads_on | outlook.leads_on
+            backwards = Reach(arcs.head[arcs.usable], arcs.tail[arcs.usable], junctions.through)
+            if not (starts := starts & ~backwards.from_junctions(np.flatnonzero(exits))).any():
+                break
+        return _Found(exits, before & ~exits, leads_on, guess, funnels)
 
-def _named(site: Site, exits: Ints, before: Flags) -> list[Place]:
-    """Name each exit after the widest road that leads to it."""
-    network = site.network
-    tail, head = network.roads.tail, network.roads.head
-    is_exit = np.zeros(len(before), dtype=bool)
-    is_exit[exits] = True
-    streets: dict[int, tuple[float, str]] = {}
-    for road in np.flatnonzero((is_exit[head] & before[tail]) | (is_exit[tail] & before[head])).tolist():
-        junction = int(head[road] if is_exit[head[road]] else tail[road])
-        candidate = (network.roads.capacity[road], network.roads.name[road] or network.roads.ref[road])
-        streets[junction] = max(streets.get(junction, candidate), candidate)
-    places: dict[str, list[int]] = {}
-    for junction, side in zip(exits.tolist(), _sides(site, exits), strict=True):
-        street = streets.get(junction, (0.0, ""))[1]
-        places.setdefault(f"{side} exit{street and ' by '}{street}".strip(), []).append(junction)
-    by_id = network.junctions.id.__getitem__
-    return [Place(name, np.array(sorted(places[name], key=by_id)), is_exit=True) for name in sorted(places)]
+    def _exits_from(
+        self, starts: Flags, around: Surroundings, outlook: Outlook, back_roads: bool
+    ) -> tuple[Flags, Flags, list[Funnel]]:
+        """The exits and the junctions before them. An exit that drains into a narrower road is moved past that road.
 
+        So is one at which a reversal would end, until the road before it can hold all the traffic that might queue.
+        In a town with room for such queues only the worst narrows move an exit, and the others are noted.
+        """
+        arcs, rules, through = self.roads.arcs, self.roads.reversal, self.site.network.junctions.through
+        avoided = outlook.unseen | (outlook.back_road & (not back_roads))
+        out = (outlook.leads_on | self.edges) & ~avoided
+        search, seeds = Reach(arcs.tail[arcs.usable], arcs.head[arcs.usable], through), np.flatnonzero(starts)
 
-def _sides(site: Site, exits: Ints) -> list[str]:
-    if not site.network.has_coordinates:
-        return [""] * len(exits)
-    index = site.index
-    # The map is centred on the areas, where there are any.
-    offsets = index.xy[exits] - (np.nanmedian(index.xy, axis=0) if index.window is None else 0.0)
-    return [_COMPASS[round(math.atan2(y, x) / (math.pi / 4)) % 8] for x, y in np.nan_to_num(offsets).tolist()]
+        def frontier() -> tuple[Flags, Flags]:
+            reached = search.from_junctions(seeds, stopping_at=out | avoided)
+            return reached & out, reached & ~out & ~avoided
+
+        def supply(capacity: Floats, exits: Flags) -> Floats:
+            entering = exits[arcs.head] & ~out[arcs.tail] & search.from_junctions(seeds, stopping_at=out)[arcs.tail]
+            return add_up(arcs.head[entering], capacity[entering], len(out))
+
+        def move_past_narrows(capacity: Floats, goals: Flags) -> None:
+            while (narrow := around.narrows(out, goals, supply(capacity, frontier()[0]), roomy)).any():
+                out[narrow] = False
+
+        most = arcs.capacity + np.where(arcs.donor >= 0, rules.efficiency * rules.spare[arcs.donor], 0.0)
+        roomy = around.in_roomy_towns(out, outlook, supply(arcs.capacity, frontier()[0]))
+        move_past_narrows(arcs.capacity, outlook.goals)
+        if (arcs.donor >= 0).any():
+            exits, roads = frontier()[0], self.site.network.roads
+            lanes = supply(np.append(roads.lanes * (self.roads.capacity > 0), np.zeros(len(roads))), exits).sum()
+            queue = _QUEUED_CAR * self._vehicles() / max(lanes, 1.0)
+            move_past_narrows(most, outlook.goals | roomy | around.beyond_queue(out, np.flatnonzero(exits), queue))
+        exits, before = frontier()
+        return exits, before, around.funnels(out, outlook.goals, supply(most, exits) * (outlook.town >= 0))
+
+    def _vehicles(self) -> float:
+        """All that may leave, counted before they are placed."""
+        site, layer = self.site, self.site.scenario.population
+        stated = {
+            each.pool or at: site.in_vehicles(each.vehicles, each.people)
+            for at, each in enumerate(site.scenario.demand)
+        }
+        counted = math.inf if layer is None else sum(each[-1] for each in (*layer.points, *layer.polygons))
+        unstated = counted / site.people_per_vehicle if None in stated.values() else 0.0
+        return (sum(filter(None, stated.values())) + unstated) * site.scenario.demand_scale
+
+    def _warn_of_demands_outside(self) -> None:
+        site, scenario = self.site, self.site.scenario
+        for entry, name in zip(scenario.demand, numbered_names(scenario.demand, "d"), strict=True):
+            if entry.area is None and (entry.to == OUTSIDE or (entry.to is None and not scenario.destinations)):
+                if entry.from_ is None:
+                    start = site.located(entry)
+                else:
+                    start = shapely.Point(site.index.xy[site.junction(entry.from_, f"demand {name!r}")])
+                if not shapely.dwithin(self._zone, start, scenario.safe_distance):
+                    message = "Demands that are outside the areas already, and are sent to the areas' exits"
+                    site.warn(message, entry.layer or name)
+
+    def _sides(self, exits: Ints) -> list[str]:
+        if not self.site.network.has_coordinates:
+            return [""] * len(exits)
+        index = self.site.index
+        # The map is centred on the areas, where there are any.
+        offsets = index.xy[exits] - (np.nanmedian(index.xy, axis=0) if index.window is None else 0.0)
+        return [_COMPASS[round(math.atan2(y, x) / (math.pi / 4)) % 8] for x, y in np.nan_to_num(offsets).tolist()]

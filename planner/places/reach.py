@@ -14,9 +14,10 @@ class Reach:
         self._first = np.cumsum(self._degree) - self._degree
         self._through = through
 
-    def from_junctions(self, seeds: Ints) -> Flags:
+    def from_junctions(self, seeds: Ints, stopping_at: Flags | None = None) -> Flags:
         """The seeds, and all that they lead to. The search does not go on from a junction that is not `through`."""
-        found = np.zeros(len(self._through), dtype=bool)
+        through = self._through if stopping_at is None else self._through & ~stopping_at
+        found = np.zeros(len(through), dtype=bool)
         found[seeds] = True
         slot = np.empty(len(found), dtype=np.int64)
         frontier = np.flatnonzero(found)
@@ -28,5 +29,5 @@ class Reach:
             found[ends] = True
             # Of the copies of a junction, only the last keeps its slot: `np.unique` without the sort.
             slot[ends] = order = np.arange(len(ends))
-            frontier = ends[(slot[ends] == order) & self._through[ends]]
+            frontier = ends[(slot[ends] == order) & through[ends]]
         return found

@@ -7,8 +7,8 @@ import numpy as np
 from ..errors import InputError
 from ..model.arrays import Flags, Floats, Texts
 from ..model.entries import ClosureEntry
-from ..model.keys import folded, suggestion
-from ..model.network import Roads
+from ..model.keys import suggestion
+from ..model.network import CAUTIONS, Roads
 from ..model.problem import ReversalRules
 from ..units import listed
 from .site import Site
@@ -75,9 +75,7 @@ def _may_reverse(site: Site, capacity: Floats) -> Flags:
     if asked.classes is None and asked.names is None:
         chosen = ~of_class(roads.highway, MINOR_CLASSES)
     else:
-        chosen = _chosen_classes(roads, asked.classes or ()) | _named(
-            roads.name, asked.names or (), "reversal.names", roads.ref
-        )
+        chosen = _chosen_classes(roads, asked.classes or ()) | site.streets.named(asked.names or (), "reversal.names")
     if asked.area is not None:
         inside = site.index.roads_in(asked.area)
         if not inside.any():
@@ -106,30 +104,20 @@ def _closed_by(site: Site, closure: ClosureEntry, whose: str) -> Flags:
         matched[:] = False
         matched[[network.road_index[road] for road in closure.road]] = True
     if closure.name:
-        matched &= _named(roads.name, closure.name, f"{whose}, name")
+        matched &= site.streets.named(closure.name, f"{whose}, name", ["name"])
     if closure.ref:
-        matched &= _named(roads.ref, closure.ref, f"{whose}, ref")
+        matched &= site.streets.named(closure.ref, f"{whose}, ref", ["ref"])
     if closure.area is not None:
         matched &= site.index.roads_in(closure.area)
     if not matched.any():
         alone = not (closure.road or closure.name or closure.ref)
         raise InputError(f"{whose}: no road {'lies in its area' if alone else 'meets all of its conditions'}")
+    if closure.caution:
+        wanted = {*closure.caution, *(CAUTIONS if "all" in closure.caution else ())}
+        matched &= _among(roads.cautions, {text for text in set(roads.cautions) if wanted & set(text.split(";"))})
+        if not matched.any():
+            site.warn("Closures that close nothing, since the network marks no such road", listed(closure.caution))
     return matched
-
-
-def _named(column: Texts, names: tuple[str, ...], whose: str, other_column: Texts | None = None) -> Flags:
-    """Roads that bear one of the names, whatever its case and spacing. Maps join several names with `;`."""
-    columns = [column] if other_column is None else [column, other_column]
-    spellings: dict[str, set[str]] = {}
-    texts = sorted({text for each in columns for text in each.tolist() if text})
-    for text in texts:
-        for part in (text, *text.split(";")):
-            spellings.setdefault(folded(part), set()).add(text)
-    for name in names:
-        if folded(name) not in spellings:
-            raise InputError(f"{whose}: no road is called {name!r}{suggestion(name, texts)}")
-    wanted = {text for name in names for text in spellings[folded(name)]}
-    return np.logical_or.reduce([_among(each, wanted) for each in columns])
 
 
 def _among(column: Texts, wanted: set[str]) -> Flags:

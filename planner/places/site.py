@@ -15,6 +15,7 @@ from ..model.quantities import duration
 from ..model.scenario import Scenario
 from ..units import listed
 from .box import area_window
+from .street_index import StreetIndex
 
 if TYPE_CHECKING:
     from .spatial_index import Shape, SpatialIndex
@@ -29,6 +30,8 @@ class Site:
 
     network: Network
     scenario: Scenario
+    is_part: bool = False
+    """The network is only the part of a stored one that lies around the areas."""
     outlines: dict[bytes, str] = field(default_factory=dict)
     """The first place seen with each polygon."""
     _warnings: dict[str, list[str]] = field(default_factory=dict)
@@ -41,6 +44,15 @@ class Site:
         if not self.network.has_coordinates:
             raise InputError("the network has no coordinates, so places must be junction ids, not points or areas")
         return SpatialIndex(self.network, self.scenario.snap, area_window(self.scenario))
+
+    @cached_property
+    def streets(self) -> StreetIndex:
+        return StreetIndex(self.network.roads)
+
+    def needs_whole_network(self) -> None:
+        """Stop if this is a part, since the answer depends on what lies beyond it. The caller then pulls the rest."""
+        if self.is_part:
+            raise InputError("the scenario reaches beyond the part of the network that was pulled")
 
     def located(self, entry: Located) -> Shape:
         """An entry's point or area, on the ground."""

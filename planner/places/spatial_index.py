@@ -44,7 +44,7 @@ class SpatialIndex:
     def point(self, lon: float, lat: float) -> Shape:
         return shapely.Point(self.project(np.array([[lon, lat]]))[0])
 
-    def shape(self, geometry: dict[str, Any]) -> Shape:
+    def shape(self, geometry: dict[str, Any] | Shape) -> Shape:
         """Polygons that cross themselves or each other are mended, and keep all that they enclose."""
         drawn = shapely.transform(shape(geometry), self.project)
         if not drawn.is_valid:
@@ -84,16 +84,42 @@ class SpatialIndex:
 
     def roads_near(self, place: Shape, metres: float = 0.0) -> tuple[Ints, Any]:
         """The roads that touch it or pass within that distance, and their lines."""
-        low, high = self._road_bounds
-        bounds = np.array(place.bounds)
-        roads = np.flatnonzero(((low <= bounds[2:] + metres) & (high >= bounds[:2] - metres)).all(axis=1))
-        points = [shapes.line(self.network, road) for road in roads.tolist()]
-        owner = np.repeat(np.arange(len(roads)), [len(each) for each in points])
-        lines = (
-            shapely.linestrings(self.project(np.concatenate(points)), indices=owner) if points else np.empty(0, object)
-        )
-        near = shapely.dwithin(place, lines, metres)
-        return roads[near], lines[near]
+        roads = np.sort(self._lines.query(place, "dwithin", metres))
+        return roads, self._lines.geometries[roads]
+
+    @cached_property
+    def streets(self) -> Flags:
+        """The roads along which people can live: no motorway, tunnel or bridge."""
+        roads = self.network.roads
+        return roads.frontage & ~roads.bridge & (roads.highway != "motorway") & (roads.highway != "motorway_link")
+
+    @cached_property
+    def on_street(self) -> Flags:
+        roads, found = self.network.roads, np.zeros(len(self.xy), dtype=bool)
+        found[roads.tail[self.streets]] = found[roads.head[self.streets]] = True
+        return found
+
+    def nearest_streets(self, points: Any, eligible: Flags, second_best: Flags) -> Ints:
+        """For each point, the nearest eligible street within the snapping distance, or -1.
+
+        Of two that are equally near, as they are at a junction, one that is `second_best` loses.
+        """
+        found, roads = np.full(len(points), -1), self.network.roads
+        if not len(points):
+            return found
+        candidates = np.flatnonzero(eligible & self.streets)
+        tree = shapely.STRtree(self._lines.geometries[candidates])
+        point, nearest = tree.query_nearest(points, max_distance=self.snap + 1e-6)
+        road = candidates[nearest]
+        order = np.lexsort((roads.id[road].astype(str), second_best[road], point))[::-1]
+        found[point[order]] = road[order]
+        return found
+
+    def way_to_ends(self, point: Shape, road: int) -> tuple[float, Floats]:
+        """The metres from a point to a road, and from there along it to its tail and to its head."""
+        line = self._lines.geometries[road]
+        along = line.project(point)
+        return line.distance(point), np.array([along, line.length - along])
 
     def roads_in(self, area: dict[str, Any]) -> Flags:
         """The roads of which any part lies in the area."""
@@ -113,6 +139,9 @@ class SpatialIndex:
         junctions = junctions[eligible[junctions]]
         gaps = shapely.distance(place, shapely.points(self.xy[junctions]))
         return int(junctions[np.lexsort((self.rank[junctions], gaps))[0]]) if len(junctions) else None
+
+    def nearest_junction(self, point: Shape) -> int:
+        return int(self._located[self._tree.query(point.coords[0])[1]])
 
     def nearest_of(self, junctions: Ints, xy: Floats) -> tuple[Floats, Ints]:
         """For each point, the distance to the nearest of those junctions, and its position among them."""
@@ -136,10 +165,9 @@ class SpatialIndex:
         )
 
     @cached_property
-    def _road_bounds(self) -> tuple[Floats, Floats]:
-        """Boxes that surely hold the roads: one of a given length cannot stray far from the line between its ends."""
-        roads = self.network.roads
-        tail, head = self.xy[roads.tail], self.xy[roads.head]
-        stray = np.sqrt(np.maximum((1.05 * roads.length) ** 2 - ((tail - head) ** 2).sum(axis=1), 0)) / 2
-        stray = np.where(roads.shape == "", 0.0, np.nan_to_num(stray, nan=np.inf))[:, None]
-        return np.minimum(tail, head) - stray, np.maximum(tail, head) + stray
+    def _lines(self) -> shapely.STRtree:
+        lines, roads = shapes.road_lines(self.network), self.network.roads
+        owner = np.repeat(np.arange(len(roads)), np.diff(lines.starts))
+        is_located = np.isfinite(self.xy[roads.tail, 0] + self.xy[roads.head, 0])
+        drawn = shapely.linestrings(np.nan_to_num(self.project(lines.points)), indices=owner)
+        return shapely.STRtree(np.where(is_located, drawn, np.array(None)))

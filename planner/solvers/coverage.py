@@ -48,11 +48,12 @@ COVERS: dict[Method, set[str]] = {
 }
 KNOWN_FIELDS = {
     "Problem": "network capacity lane_capacity demands origins places reversal objective method time_model waiting "
-    "horizon budget epsilon delta time_step people_per_vehicle one_route keep_open warnings bound_area",
+    "horizon budget epsilon delta time_step people_per_vehicle has_people one_route keep_open funnels warnings "
+    "bound_area",
     "ReversalRules": "mode spare efficiency lane_time max_km min_saving min_saving_per_km min_length",
-    "Origins": "demand junction vehicles",
-    "Demand": "name destinations budget off_map unplaced",
-    "Place": "name junctions kind capacity entry_rate priority is_exit",
+    "Origins": "demand junction vehicles walk",
+    "Demand": "name destinations budget off_map unplaced layer",
+    "Place": "name junctions kind capacity entry_rate priority is_exit guess",
 }
 """Those that every method honours, or that a `Feature` accounts for. Any other must be at its default."""
 

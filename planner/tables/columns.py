@@ -27,6 +27,8 @@ _ROW_TYPES: dict[str, Any] = {
     "bottlenecks": rows.BottleneckRow,
     "orders": rows.OrderRow,
     "keep_open": rows.KeptOpenRow,
+    "cautions": rows.CautionRow,
+    "banned_turns": rows.BannedTurnRow,
     "stored": rows.StoredRow,
     "arrivals": rows.ArrivalRow,
 }
@@ -70,6 +72,7 @@ def _roads(network: Network, record: PlanRecord) -> Columns:
     columns["opposite"] = np.where(roads.opposite >= 0, roads.id[roads.opposite], "")
     for name in ("name", "ref", "highway", "length", "lanes", "lanes_source", "capacity", "transit_time", "closed"):
         columns[name] = getattr(roads, name)
+    columns["name"] = network.shown_names
     columns["length"] = np.where(np.isnan(roads.length), None, roads.length.astype(object))  # type: ignore[call-overload]
     return {name: column.tolist() for name, column in (columns | road_figures(network, record)).items()}
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..model.network import Network
 from ..model.record import PlanRecord
+from ..model.shapes import road_lines
 from .columns import SEPARATOR, summary, table_of
 from .layers import shapes_of
-from .lines import road_lines
 
 if TYPE_CHECKING:
     from networkx import MultiDiGraph

@@ -10,8 +10,9 @@ from ..errors import InputError
 from ..model.arrays import Ints
 from ..model.network import Network
 from ..model.record import PlanRecord
+from ..model.shapes import Lines, road_lines, starts_of
 from .columns import table_of
-from .lines import Lines, Trips, positions_of, road_lines, starts_of, trip_lines, trips_of
+from .lines import Trips, positions_of, trip_lines, trips_of
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame

@@ -1,4 +1,4 @@
-"""Many lines at once, as one array of points and the position where each line starts."""
+"""The lines of many trips at once."""
 
 from __future__ import annotations
 
@@ -8,17 +8,10 @@ from itertools import chain
 
 import numpy as np
 
-from ..model.arrays import Flags, Floats, Ints
+from ..model.arrays import Flags, Ints
 from ..model.network import Network
 from ..model.record import KeptOpenRow, RouteRow
-
-
-@dataclass(frozen=True, eq=False)
-class Lines:
-    points: Floats
-    """Longitude and latitude."""
-    starts: Ints
-    """One more than there are lines."""
+from ..model.shapes import Lines, starts_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,20 +24,6 @@ class Trips:
     starts: Ints
 
 
-def road_lines(network: Network, positions: Floats | None = None) -> Lines:
-    """Every road from tail to head. `positions` stands in for the junctions' own coordinates."""
-    junctions, roads = network.junctions, network.roads
-    if positions is None:
-        positions = np.column_stack([junctions.lon, junctions.lat])
-    shapes = roads.shape.tolist()
-    starts = starts_of([shape.count(",") + 3 if shape else 2 for shape in shapes])
-    points, is_bend = np.empty((starts[-1], 2)), np.ones(starts[-1], dtype=bool)
-    is_bend[starts[:-1]] = is_bend[starts[1:] - 1] = False
-    points[starts[:-1]], points[starts[1:] - 1] = positions[roads.tail], positions[roads.head]
-    points[is_bend] = np.array(" ".join(shapes).replace(",", " ").split(), dtype=float).reshape(-1, 2)
-    return Lines(points, starts)
-
-
 def trips_of(network: Network, rows: Sequence[RouteRow | KeptOpenRow]) -> Trips:
     roads = positions_of(network.road_index, [row["roads"] for row in rows])
     entered = positions_of(network.junction_index, [row["nodes"][:-1] for row in rows])
@@ -53,10 +32,6 @@ def trips_of(network: Network, rows: Sequence[RouteRow | KeptOpenRow]) -> Trips:
 
 def positions_of(index: dict[str, int], ids: Sequence[Sequence[str]]) -> Ints:
     return np.fromiter(map(index.__getitem__, chain.from_iterable(ids)), dtype=np.int64)
-
-
-def starts_of(sizes: Sequence[int] | Ints) -> Ints:
-    return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
 
 
 def trip_lines(roads: Lines, trips: Trips) -> Lines:

@@ -43,6 +43,12 @@ def check_origins(problem: Problem, layout: Layout, trips: Trips, found: Finding
         return f"demand {name} {verb} {moved:g} of its {origins.vehicles[origin]:g} vehicles at {junction}"
 
     found.require(within(sent, origins.vehicles, share=COUNT_SLACK), lambda at: moves(at, "sends", sent[at]))
+    if origins.walk is not None and problem.objective != "static":
+        waves, walk = trips.waves, origins.walk[trips.origin[trips.waves.route]]
+        found.require(
+            waves.start >= walk - TOUCH,
+            lambda at: f"route {waves.route[at] + 1} leaves at {waves.start[at]:g}, before a walk of {walk[at]:g} ends",
+        )
     delivered = np.bincount(trips.origin, trips.vehicles * trips.delivers, len(origins))
     short = ~within(origins.vehicles, delivered, share=COUNT_SLACK)
     if problem.objective == "quickest" and short.any():

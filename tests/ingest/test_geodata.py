@@ -2,6 +2,7 @@ import json
 import zipfile
 
 import geopandas as gpd
+import pandas as pd
 import pytest
 import shapely
 
@@ -50,12 +51,57 @@ def test_a_shapefile_zipped_on_a_mac_without_its_encoding(tmp_path):
     assert_is_the_frame(read_features(zipped(tmp_path / "a.zip", members | {"__MACOSX/wards/._a.shp": "x"})))
 
 
-def test_kml_with_folders_and_pins(tmp_path):
+def test_the_folders_of_kml_are_layers_and_a_pin_does_not_hide_its_polygon(tmp_path):
     rings = [" ".join(f"{x},{y},1300" for x, y in shape.exterior.coords) for shape in SHAPES]
     text = KML.format("".join(map(FOLDER.format, FRAME["name"], ["1200", "1.125"], rings)))
     (tmp_path / "a.kml").write_text(text, encoding="utf-8")
-    assert_is_the_frame(read_features(tmp_path / "a.kml"))
-    assert_is_the_frame(read_features(zipped(tmp_path / "a.kmz", {"doc.kml": text})))
+    for path in (tmp_path / "a.kml", zipped(tmp_path / "a.kmz", {"doc.kml": text})):
+        with pytest.raises(InputError, match=r"several folders. Pick one of असन, Café"):
+            read_features(path)
+        assert read_features(f"{path}#Café").table.texts("name").tolist() == ["Café"]
+        assert_is_the_frame(read_features(f"{path}#*"))
+
+
+def test_a_placemark_with_no_shape_is_skipped_and_counted(tmp_path):
+    school = "<Placemark><name>School</name><Point><coordinates>85,27</coordinates></Point></Placemark>"
+    note = "<Placemark><name>Read me</name></Placemark>"
+    (tmp_path / "a.kml").write_text(
+        KML.format(f"<Folder><name>Notes</name>{note}</Folder><Folder>{note}{school}</Folder>")
+    )
+    table = read_features(tmp_path / "a.kml").table
+    assert (table.texts("name").tolist(), table.notes) == (
+        ["School"],
+        ("Left out 2 placemarks of a.kml with no shape",),
+    )
+
+
+@pytest.mark.parametrize("name", ["a.topojson", "a.json"])
+def test_topojson_with_shared_and_quantised_arcs(tmp_path, name):
+    west = {"type": "Polygon", "arcs": [[0, 1]], "properties": {"name": "West", "people": 7}}
+    east = {"type": "Polygon", "arcs": [[2, -1]], "properties": {"name": "East", "people": 9}}
+    topology = {
+        "type": "Topology",
+        "transform": {"scale": [0.01, 0.01], "translate": [85, 27]},
+        "arcs": [[[1, 0], [0, 1]], [[1, 1], [-1, 0], [0, -1], [1, 0]], [[1, 0], [1, 0], [0, 1], [-1, 0]]],
+        "objects": {"wards": {"type": "GeometryCollection", "geometries": [west, east]}},
+    }
+    (tmp_path / name).write_text(json.dumps(topology))
+    features = read_features(tmp_path / name)
+    assert features.table.numbers("people").tolist() == [7, 9]
+    assert features.shapes[1].bounds == pytest.approx((85.01, 27, 85.02, 27.01))
+    topology["objects"]["pin"] = {"type": "Point", "coordinates": [3, 4]}
+    (tmp_path / name).write_text(json.dumps(topology))
+    with pytest.raises(InputError, match="several layers"):
+        read_features(tmp_path / name)
+    assert read_features(tmp_path / f"{name}#pin").shapes[0].coords[0] == pytest.approx((85.03, 27.04))
+
+
+@pytest.mark.parametrize("suffix", ["geojson", "gpkg", "shp"])
+def test_a_long_id_stays_exact_beside_a_blank(tmp_path, suffix):
+    frame = FRAME.assign(code=pd.array([2**53 + 1, None], dtype="Int64"))
+    frame.to_file(tmp_path / f"a.{suffix}")
+    for source in (tmp_path / f"a.{suffix}", frame):
+        assert read_features(source).table.ids("code").tolist() == ["9007199254740993", ""]
 
 
 def test_one_of_several_layers_must_be_picked(tmp_path):

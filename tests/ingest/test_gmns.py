@@ -94,3 +94,28 @@ def test_trips_run_between_the_zones_nodes(folder, header):
     assert list(zip(trips.origin, trips.destination, trips.vehicles, strict=True)) == [("c 1", "3", 15)]
     with pytest.raises(InputError, match=r"row 2: no node of node\.csv lies in the zone '9'"):
         read_trips(folder(demand=f"{header}\n7,9,10\n") / "demand.csv")
+
+
+def test_a_use_group_lets_cars_in_only_if_it_holds_them(folder):
+    links = 'link_id,from_node_id,to_node_id,length,allowed_uses\na,2,3,1,general\nb,3,2,1,"transit, walk"\n'
+    groups = 'use_group,uses\ngeneral,"private,truck"\nprivate,"sov,hov2"\ntransit,"bus,tram"\n'
+    assert read_network(folder(link=links, use_group=groups)).roads.id.tolist() == ["a"]
+
+
+def test_a_links_shape_may_be_in_the_table_of_geometries(folder):
+    links = "link_id,from_node_id,to_node_id,length,geometry_id,dir_flag\na,2,3,1.2,g,1\nb,3,2,1.2,g,-1\n"
+    geometry = 'geometry_id,geometry\ng,"LINESTRING (0.01 0, 0.013 0.001, 0.017 0.002, 0.02 0)"\n'
+    along, against = read_network(folder(link=links, geometry=geometry)).roads.shape
+    assert along.split(",") == against.split(",")[::-1] == ["0.013000 0.001000", "0.017000 0.002000"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "ids"),
+    [
+        ("dir_flag,directed\na,2,3,1,0,true", ["a"]),
+        ("dir_flag\na,2,3,1,0\nb,3,2,1,0", ["a", "b"]),
+        ("dir_flag\na,2,3,1,0\nb,c 1,2,1,1", ["a", "ar", "b"]),
+    ],
+)
+def test_a_dir_flag_of_0_doubles_no_link_that_is_directed(folder, rows, ids):
+    assert read_network(folder(link=f"link_id,from_node_id,to_node_id,length,{rows}\n")).roads.id.tolist() == ids

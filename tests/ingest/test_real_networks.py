@@ -47,7 +47,7 @@ def test_kathmandu_is_the_same_in_both_formats_and_has_ways_out_on_every_side(sh
         ("tntp/EMA_net.tntp", 258, 0, 4938.061313, 0.238965 * 3600),
         ("tntp/Goldcoast_network_2016_01.tntp", 11140, 1068, 2 * 900, 0.327 * 60),
         ("tntp/Hessen-Asym_net.tntp", 6674, 245, 133333, 0.75 * 60),
-        ("tntp/munich_net.tntp", 1872, 0, 1538, 83.5 * 60),
+        ("tntp/munich_net.tntp", 1872, 0, 1538, 83.5),
         ("gmns/freeway_interchange", 12, 0, 1400, 2193.040865 / 5280 / 55 * 3600),
         ("gmns/lima", 6095, 394, 1800, 277 / 5280 / 25 * 3600),
         ("gmns/sioux_falls", 76, 0, 25900.20064, 360),

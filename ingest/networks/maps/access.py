@@ -47,8 +47,6 @@ def why_left_out(tags: Tags, highway: str, profile: Profile) -> str | None:
         return f"highway={highway}"
     if word(tags, "area") == "yes" and profile.counts == "vehicles":
         return "area=yes"
-    if word(tags, "impassable") == "yes" or (word(tags, "smoothness") == "impassable" and profile.counts == "vehicles"):
-        return "impassable"
     rulings = [permission(tags, profile, side) for side in SIDES]
     if all(ruling and not ruling[0] for ruling in rulings) and (ruling := rulings[0]):
         return f"{ruling[1]}={word(tags, ruling[1])}"
@@ -71,11 +69,3 @@ def direction(tags: Tags, highway: str, profile: Profile, unread: set[str]) -> s
                 return found
             unread.add(key)
     return "forward" if is_roundabout(tags) or highway in _ONE_WAY_CLASSES else "both"
-
-
-def blocks(node_tags: Tags, profile: Profile) -> bool:
-    """Whether a node is a barrier that evacuees cannot pass."""
-    if "barrier" not in node_tags:
-        return False
-    ruling = permission(node_tags, profile)
-    return not ruling[0] if ruling else word(node_tags, "barrier") in profile.barriers

@@ -7,22 +7,25 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import shapely
 
 from ....planner.errors import InputError
 from ....planner.model import shapes
 from ....planner.model.arrays import Flags, Floats, Ints, Texts
 from ....planner.model.network import Junctions, Network, Roads
+from ....planner.places.box import METRES_PER_DEGREE
+from ....planner.places.cover import outline
 from ....planner.progress import Progress
 from ... import limits
-from ...files.grids import clean
 from ..profiles import Profile, lies_in_nepal, load_profile
-from . import access, notes, slopes, values
-from .edges import Links, find_map_edges
+from . import marks, naming, notes, obstacles, slopes, values
+from .edges import Links, MapEdges, find_map_edges
 from .pieces import Pieces, cut_ways, join_alike
 from .reading import Reading, read_all
 from .ways import Ways
 
-CREDIT = "© OpenStreetMap contributors, ODbL"
+_PAST_THE_CUT = 150.0
+"""Metres. Streets that cross a cut are kept whole, so the first homes beyond it are on the map."""
 
 
 @dataclass(frozen=True)
@@ -48,27 +51,36 @@ def build_network(ways: Ways, profile: Profile | None, heights: slopes.Heights |
     if profile is None:
         profile = load_profile("nepal" if lies_in_nepal(np.nanmedian(ways.lon), np.nanmedian(ways.lat)) else "general")
     progress("Reading the roads' tags")
-    ways, readings, tallies = _read_roads(ways, profile)
+    highways = ways
+    ways, readings, tallies = _read_roads(highways, profile)
 
     progress("Finding the junctions")
-    barriers = [node for node, tags in ways.node_tags.items() if access.blocks(tags, profile)]
+    barriers = [node for node, tags in ways.node_tags.items() if obstacles.blocks(tags, profile)]
     pieces = cut_ways(ways, np.array(barriers, dtype=np.int64))
     if not len(pieces.way):
         reasons = " ".join([*notes.left_out(tallies), *notes.breaks(pieces)])
         raise InputError(f"{ways.label} holds no roads under the profile {profile.name}. {reasons}".strip())
-    kept_nodes = [*ways.cut_nodes, *(node for node, tags in ways.node_tags.items() if "ele" in tags)]
-    pieces = join_alike(pieces, _likeness(ways, readings), np.array(kept_nodes, dtype=np.int64))
+    bans, own_names = marks.TurnBans(ways, profile), naming.own_names(ways.tags)
+    kept_nodes = [*ways.cut_nodes, *bans.junctions, *(node for node, tags in ways.node_tags.items() if "ele" in tags)]
+    pieces = join_alike(pieces, _likeness(ways, own_names, readings), np.array(kept_nodes, dtype=np.int64))
     readings = replace(readings, position=readings.position[pieces.way])
     limits.check_roads(ways.label, int((readings.sides("lanes") > 0).sum()))
-    junctions, ends, guessed_edges = _junctions(ways, pieces, readings)
+    junctions, ends, edges = _junctions(ways, highways, own_names, pieces, readings)
 
     progress("Building the roads")
     slowing, slope_notes = _slowing(ways, pieces, readings, profile, heights)
-    network = Network(junctions, _roads(ways, pieces, readings, ends, slowing), counts=profile.counts, credit=CREDIT)
+    roads = _roads(ways, pieces, readings, ends, slowing, bans, profile)
+    network = Network(junctions, roads, counts=profile.counts, credit=ways.credit)
     lines = [notes.profile_used(profile, chosen), *notes.sources(network), *slope_notes, *notes.left_out(tallies)]
     lines += [*ways.notes, *notes.breaks(pieces), *notes.passed_over(tallies), *notes.islands(network)]
-    lines += notes.guessed_edges(guessed_edges)
-    return replace(network, notes=tuple(lines))
+    lines += [*notes.marks(network, bans.unread), *notes.guessed_edges(int(edges.guessed.sum()))]
+    extent = edges.extent
+    # Some files state bounds that hold none of their roads.
+    if extent is None or not shapely.intersects_xy(extent, junctions.lon, junctions.lat).any():
+        extent = outline(network)
+    else:
+        extent = extent.buffer(_PAST_THE_CUT / METRES_PER_DEGREE, join_style="mitre")
+    return replace(network, notes=tuple(lines), extent=shapely.to_wkt(extent, rounding_precision=6))
 
 
 def _read_roads(ways: Ways, profile: Profile) -> tuple[Ways, _Readings, notes.Tallies]:
@@ -81,11 +93,11 @@ def _read_roads(ways: Ways, profile: Profile) -> tuple[Ways, _Readings, notes.Ta
     return ways.select(is_road[position]), readings, list(zip(outcomes, np.bincount(position).tolist(), strict=True))
 
 
-def _likeness(ways: Ways, readings: _Readings) -> Ints:
+def _likeness(ways: Ways, names: Texts, readings: _Readings) -> Ints:
     """For each way and direction, a code that is equal only where the roads would be."""
     driving = _codes(each.as_driven(against=against) for each in readings.distinct for against in (False, True))
-    naming = _codes(zip(_names(ways), _first_tag(ways, "ref"), strict=True))
-    return driving.reshape(-1, 2)[readings.position] * len(naming) + naming[:, None]
+    street = _codes(zip(names, naming.first_tag(ways.tags, "ref"), strict=True))
+    return driving.reshape(-1, 2)[readings.position] * len(street) + street[:, None]
 
 
 def _codes(items: Iterable[Hashable]) -> Ints:
@@ -93,22 +105,26 @@ def _codes(items: Iterable[Hashable]) -> Ints:
     return np.array([codes.setdefault(item, len(codes)) for item in items])
 
 
-def _junctions(ways: Ways, pieces: Pieces, readings: _Readings) -> tuple[Junctions, tuple[Ints, Ints], int]:
-    """The junctions in order of their ids, those at the two ends of each piece, and how many edges are guesses."""
+def _junctions(
+    ways: Ways, highways: Ways, names: Texts, pieces: Pieces, readings: _Readings
+) -> tuple[Junctions, tuple[Ints, Ints], MapEdges]:
+    """The junctions in order of their ids, those at the two ends of each piece, and where the map was cut."""
     end_points = np.concatenate([pieces.first, pieces.last])
     nodes, mention, position = np.unique(pieces.node[end_points], return_index=True, return_inverse=True)
     points, ends = end_points[mention], (position[: len(pieces.way)], position[len(pieces.way) :])
-    streets = zip(readings.column(lambda each: each.highway, object), _names(ways)[pieces.way], strict=True)
+    streets = zip(readings.column(lambda each: each.highway, object), names[pieces.way], strict=True)
     one_way = (readings.sides("lanes") == 0).any(axis=1)
     links = Links(*ends, readings.column(lambda each: each.main), one_way, _codes(streets))
-    edges = find_map_edges(ways, pieces, points, links)
+    edges = find_map_edges(ways, highways, pieces, points, links)
     junctions = Junctions.of(
         [ways.node_names.get(node) or str(node) for node in nodes.tolist()],
         lon=pieces.lon[points],
         lat=pieces.lat[points],
         map_edge=edges.cut,
+        edge_guessed=edges.guessed,
+        ferry_slip=edges.ferry_slip,
     )
-    return junctions, ends, edges.guessed
+    return junctions, ends, edges
 
 
 def _slowing(
@@ -139,42 +155,49 @@ def _slowing(
     return np.nan_to_num(slowing, nan=1.0).T, notes.slopes(lengths, level)
 
 
-def _roads(ways: Ways, pieces: Pieces, readings: _Readings, ends: tuple[Ints, Ints], slowing: Floats) -> Roads:
+def _roads(
+    ways: Ways,
+    pieces: Pieces,
+    readings: _Readings,
+    ends: tuple[Ints, Ints],
+    slowing: Floats,
+    bans: marks.TurnBans,
+    profile: Profile,
+) -> Roads:
     is_open = readings.sides("lanes") > 0
     piece, side = np.nonzero(is_open)
     position = np.where(is_open, np.cumsum(is_open).reshape(-1, 2) - 1, -1)
     length = pieces.length[piece].round(2)
     way = pieces.way[piece]
     id_parts = zip(ways.id[way].tolist(), pieces.number[piece].tolist(), side.tolist(), strict=True)
+    ids = [f"w{each}-{count}{'r' * against}" for each, count, against in id_parts]
+    name, other_names = naming.street_names(ways.tags)
+    cautions = readings.column(lambda each: ";".join(sorted(each.cautions)), object)
+    for marked, more in marks.node_cautions(ways, pieces, profile).items():
+        cautions[marked] = ";".join(sorted(more.union(cautions[marked].split(";")) - {""}))
     return Roads.of(
         np.column_stack(ends)[piece, side],
         np.column_stack(ends)[piece, 1 - side],
         readings.sides("capacity")[piece, side],
         (length / (readings.sides("speed")[piece, side] / 3.6) * slowing[piece, side]).round(3),
-        id=[f"w{each}-{count}{'r' * against}" for each, count, against in id_parts],
+        id=ids,
         opposite=position[piece, 1 - side],
         lanes=readings.sides("lanes")[piece, side],
         reversible=readings.column(lambda each: each.reversible)[piece],
         length=length,
-        name=_names(ways)[way],
-        ref=_first_tag(ways, "ref")[way],
+        name=name[way],
+        names=other_names[way],
+        ref=naming.first_tag(ways.tags, "ref")[way],
         highway=readings.column(lambda each: each.highway, object)[piece],
         bridge=readings.column(lambda each: each.bridge)[piece],
         lanes_source=readings.sides("lanes_source", object)[piece, side],
         speed_source=readings.sides("speed_source", object)[piece, side],
         shape=_shapes(pieces, piece, side),
+        cautions=cautions[piece],
+        frontage=readings.column(lambda each: each.frontage)[piece],
+        control=marks.controls(ways, pieces)[piece, side] if profile.counts == "vehicles" else "",
+        banned_turns=bans.of_roads(pieces, position, ids),
     )
-
-
-def _names(ways: Ways) -> Texts:
-    return _first_tag(ways, "name", "name:en", "alt_name")
-
-
-def _first_tag(ways: Ways, *keys: str) -> Texts:
-    found = [""] * len(ways.tags)
-    for key in keys:
-        found = [text or clean(tags.get(key, "")) for text, tags in zip(found, ways.tags, strict=True)]
-    return np.array(found, dtype=object)
 
 
 def _shapes(pieces: Pieces, piece: Ints, side: Ints) -> list[str]:

@@ -86,10 +86,25 @@ def islands(network: Network) -> list[str]:
     return [f"Not joined to the rest of the map, but kept: {apart} of road in {counted(count - 1, 'part')}."]
 
 
+def marks(network: Network, unread_restrictions: int) -> list[str]:
+    roads, lines = network.roads, []
+    once = (roads.cautions != "") & (roads.opposite < np.arange(len(roads)))
+    if cautions := Counter(each for text in roads.cautions[once].tolist() for each in text.split(";")):
+        lines.append(f"Roads that are kept with a caution: {_commonest(cautions, _MOST_LISTED)}.")
+    controls = Counter(roads.control[roads.control != ""].tolist())
+    counts = {"signals": controls["signals"], "stop signs": controls["stop"], "give-way signs": controls["give_way"]}
+    counts["banned turns"] = int((roads.banned_turns != "").sum())
+    if found := +Counter(counts):
+        lines.append(f"Roads that end at {_commonest(found, _MOST_LISTED)} are marked. Plans do not slow for them.")
+    if unread_restrictions:
+        lines.append(f"Left out {counted(unread_restrictions, 'turn restriction')} whose roads do not end at the turn.")
+    return lines
+
+
 def guessed_edges(count: int) -> list[str]:
     line = (
         f"The map does not show where it was cut, so {counted(count, 'end')} of main roads on its rim may be used as "
-        "ways out. Where one meets a coast or a mountain, set that junction's map_edge to false."
+        "ways out. A plan names those that it uses, and a scenario's exits.exclude rules one out."
     )
     return [line] if count else []
 

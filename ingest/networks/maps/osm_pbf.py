@@ -38,7 +38,7 @@ def _collect(file: Any, collector: Collector, progress: Progress) -> None:
     for node in _objects(file, osmium.osm.NODE, locations, osmium.filter.KeyFilter(*NODE_KEYS)):
         collector.tag_node(node.id, dict(node.tags))
     has_negative_ids = False
-    for count, way in enumerate(_objects(file, osmium.osm.WAY, osmium.filter.KeyFilter("highway"), locations)):
+    for count, way in enumerate(_objects(file, osmium.osm.WAY, osmium.filter.KeyFilter("highway", "route"), locations)):
         nodes = []
         for point in way.nodes:
             nodes.append(point.ref)
@@ -49,6 +49,10 @@ def _collect(file: Any, collector: Collector, progress: Progress) -> None:
         collector.add_way(way.id, nodes, dict(iter(way.tags)))
         if count % 20_000 == 0:
             progress(f"Reading the map's ways: {count:,}")
+    kinds = osmium.filter.TagFilter(("type", "restriction"), ("type", "restriction:motorcar"))
+    for relation in _objects(file, osmium.osm.RELATION, kinds):
+        members = ((member.type, member.ref, member.role) for member in relation.members)
+        collector.add_relation(relation.id, members, dict(relation.tags))
     # Osmium's index holds no negative ids, which editors give to whatever has not been uploaded.
     if has_negative_ids:
         for node in _objects(file, osmium.osm.NODE):

@@ -24,12 +24,13 @@ class _Reader:
         self._open: tuple[str, int] | None = None
         self._tags: dict[str, str] = {}
         self._nodes: list[int] = []
+        self._members: list[tuple[str, int, str]] = []
         self.parser = expat.ParserCreate()
         self.parser.StartElementHandler = self._start
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         if name == "nd":
-            if self._open:
+            if self._open and self._open[0] == "way":
                 self._nodes.append(int(attributes["ref"]))
                 if "lat" in attributes:
                     self.collector.add_node(self._nodes[-1], float(attributes["lon"]), float(attributes["lat"]))
@@ -39,10 +40,12 @@ class _Reader:
             self.close()
             if attributes.get("action") == "delete" or attributes.get("visible") == "false":
                 self.deleted_ways += name == "way"
-            elif name != "relation":
+            else:
                 self._open = name, int(attributes["id"])
                 if name == "node" and "lat" in attributes:
                     self.collector.add_node(self._open[1], float(attributes["lon"]), float(attributes["lat"]))
+        elif name == "member":
+            self._members.append((attributes["type"], int(attributes["ref"]), attributes.get("role", "")))
         elif name == "bounds" and not self._open:
             west, south, east, north = (float(attributes[key]) for key in ("minlon", "minlat", "maxlon", "maxlat"))
             self.boxes.append((west, south, east, north))
@@ -53,15 +56,18 @@ class _Reader:
         self.remark += text
 
     def close(self) -> None:
-        """Finish the node or way before. Doing so here spares a call at the end of every element."""
+        """Finish the element before. Doing so here spares a call at the end of every element."""
         if self._tags:
             if self._open and self._open[0] == "way":
                 self.collector.add_way(self._open[1], self._nodes, self._tags)
+            elif self._open and self._open[0] == "relation":
+                self.collector.add_relation(self._open[1], self._members, self._tags)
             elif self._open:
                 self.collector.tag_node(self._open[1], self._tags)
             self._tags = {}
         self._open = None
         self._nodes.clear()
+        self._members.clear()
 
 
 def read_osm_xml(path: Path, progress: Progress) -> Ways:

@@ -9,6 +9,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
+from decimal import Decimal
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -47,7 +48,7 @@ def graph_ways(graph: Any, label: str) -> Ways:
         streets = {number[node]: float(data.get("street_count", 0)) for node, data in graph.nodes(data=True)}
     except KeyError:
         raise InputError(f"{label} has highway tags, but a node without its position (x and y).") from None
-    except (TypeError, ValueError, OverflowError) as error:
+    except (TypeError, ValueError, ArithmeticError) as error:
         raise InputError(f"{label} has a position, a geometry or an osmid that cannot be read: {error}.") from None
 
     chains, nodes, points, sizes = list(_chains(edges)), [], [], []
@@ -83,7 +84,7 @@ def _drawn_edges(graph: Any, number: dict[Hashable, int], place: dict[int, _Poin
     for position, (tail, head, data) in enumerate(graph.edges(data=True), 1):
         if not (tags := _tags(data)).get("highway"):
             raise ValueError(f"the edge from {tail} to {head} has no highway tag")
-        way = min((int(float(each)) for each in _entries(data.get("osmid"))), default=position)
+        way = min((int(Decimal(each)) for each in _entries(data.get("osmid"))), default=position)
         # An undirected graph reports an edge from either end, and OSMnx notes which one it left.
         if not graph.is_directed() and str(data.get("from")) == str(head):
             tail, head = head, tail
@@ -151,6 +152,8 @@ def _tags(data: dict[str, Any]) -> dict[str, str]:
             if key in _ACCESS_KEYS:
                 entries = [each for each in entries if each not in _OPEN_FIRST] or entries
             tags[str(key)] = entries[0] if key in ("name", "surface", "incline") else ";".join(entries)
+            if key == "name" and len(entries) > 1:
+                tags["loc_name"] = ";".join(entries[1:])
     return tags
 
 

@@ -47,7 +47,10 @@ def _add(collector: Collector, element: dict[str, Any]) -> None:
     if kind == "node":
         collector.add_node(int(element["id"]), float(element["lon"]), float(element["lat"]))
         collector.tag_node(int(element["id"]), tags)
-    elif kind == "way" and "highway" in tags:
+    elif kind == "relation":
+        members = ((each["type"], int(each["ref"]), each.get("role", "")) for each in element.get("members") or ())
+        collector.add_relation(int(element["id"]), members, tags)
+    elif kind == "way" and ("highway" in tags or (tags.get("route") == "ferry" and "nodes" in element)):
         nodes = list(map(int, element["nodes"]))
         collector.add_way(int(element["id"]), nodes, tags)
         # `out geom` puts the positions in the way itself, with null for those outside a box.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..profiles import Profile, RoadClass
-from . import access, values
+from . import access, obstacles, values
 from .access import SIDES, word
 from .lanes import car_lanes, tag_value, tagged_width
 from .ways import Tags
@@ -19,8 +19,8 @@ _UNPAVED = frozenset(
     ("unpaved", "gravel", "fine_gravel", "compacted", "dirt", "earth", "ground", "grass", "mud", "sand")
 )
 _MEANINGFUL = re.compile(
-    r"highway$|oneway|junction|lanes|.*:lanes|maxspeed|(est_|max)?width|narrow|incline|service|area$|bridge$|tunnel$"
-    r"|busway|surface$|smoothness|impassable|motorroad"
+    r"highway$|oneway|junction|lanes|.*:lanes|maxspeed|(est_)?width|narrow|incline|service|area$|bridge$|tunnel$"
+    rf"|busway|surface$|motorroad|{obstacles.KEYS}"
 )
 
 
@@ -44,6 +44,8 @@ class Reading:
     reversible: bool
     bridge: bool
     on_ground: bool
+    frontage: bool
+    cautions: frozenset[str]
     slope: float | None
     """Rise over run along the drawing."""
     slope_is_stated: bool
@@ -55,7 +57,15 @@ class Reading:
         """All that makes a road of it, as someone driving along or against the drawing meets it."""
         sides = tuple(side if side.lanes else None for side in self.sides)
         slope = -self.slope if against and self.slope else self.slope
-        kind = self.highway, self.reversible, self.bridge, self.on_ground, self.slope_is_stated
+        kind = (
+            self.highway,
+            self.reversible,
+            self.bridge,
+            self.on_ground,
+            self.frontage,
+            self.cautions,
+            self.slope_is_stated,
+        )
         return sides[::-1] if against else sides, slope, kind
 
 
@@ -77,17 +87,18 @@ def read_all(all_tags: list[Tags], profile: Profile) -> tuple[list[Reading | str
 def read_tags(tags: Tags, profile: Profile) -> Reading | str:
     """The reading, or the reason why the way is no road."""
     highway = access.road_class(tags, profile)
-    if reason := access.why_left_out(tags, highway, profile):
-        return reason
-    kind, on_foot = profile.classes[highway], profile.counts == "people"
     unread: set[str] = set()
+    if reason := access.why_left_out(tags, highway, profile) or obstacles.why_unusable(tags, profile, unread):
+        return reason
+    kind, on_foot, cautions = profile.classes[highway], profile.counts == "people", obstacles.cautions(tags, profile)
     # On a main road such a width is a mistake, or the width of one lane.
-    gaps = tagged_width(tags, unread), tag_value(tags, values.width, unread, "maxwidth:physical", "maxwidth")
-    if not kind.main and any(gap and gap < profile.narrowest for gap in gaps):
+    if not kind.main and (tagged_width(tags, unread) or math.inf) < profile.narrowest:
         return "too narrow for a car"
     sides = _on_foot(tags, kind, profile, unread) if on_foot else _by_car(tags, highway, profile, unread)
     if not any(side.lanes for side in sides):
         return "no lane open to cars"
+    if "rough" in cautions and (most := profile.rough_speed):
+        sides = sides[0]._replace(speed=min(sides[0].speed, most)), sides[1]._replace(speed=min(sides[1].speed, most))
     hint = {"up": profile.slopes.unstated, "down": -profile.slopes.unstated}.get(word(tags, "incline"))
     stated = None if hint is not None else tag_value(tags, values.slope, unread, "incline")
     bridge, tunnel = (not {"", "no"}.issuperset(values.parts(tags.get(key, ""))) for key in ("bridge", "tunnel"))
@@ -98,6 +109,8 @@ def read_tags(tags: Tags, profile: Profile) -> Reading | str:
         reversible=not on_foot and not access.is_roundabout(tags),
         bridge=bridge,
         on_ground=not (bridge or tunnel),
+        frontage=(not tunnel or word(tags, "tunnel") == "building_passage") and word(tags, "motorroad") != "yes",
+        cautions=cautions,
         slope=hint if stated is None else stated,
         slope_is_stated=stated is not None,
         unread=tuple((key, tags[key]) for key in sorted(unread)),

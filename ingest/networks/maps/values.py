@@ -10,6 +10,8 @@ _NUMBER = r"(\d+(?:[.,]\d+)?|\.\d+)"
 _KMH = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "kmph": 1.0, "km/hr": 1.0, "mph": 1.609344, "knots": 1.852}
 _METRES = dict.fromkeys(("", "m", "meter", "meters", "metre", "metres"), 1.0)
 _METRES |= dict.fromkeys(("ft", "feet", "foot", "'"), 0.3048) | {"cm": 0.01}
+_TONNES = dict.fromkeys(("", "t", "tonne", "tonnes", "lt"), 1.0) | dict.fromkeys(("st", "ton", "tons"), 0.907185)
+_TONNES |= {"kg": 0.001, "lb": 0.000453592, "lbs": 0.000453592}
 _WALKING_PACE = 6.0
 # Beyond these a value is a slip of the keyboard, or is in some other unit.
 _MOST_LANES, _FASTEST, _WIDEST = 20, 200.0, 100.0
@@ -39,8 +41,13 @@ def speed(value: str) -> float | None:
     return _lowest(re.sub(r",\s*(?=\d\d)", ";", value), one, _FASTEST)
 
 
+def weight(value: str) -> float | None:
+    """In tonnes."""
+    return _lowest(re.sub(r"(?<=\d),(?=\d{3}\s*(?:lb|kg))", "", value), lambda part: _measure(part, _TONNES), math.inf)
+
+
 def width(value: str) -> float | None:
-    """In metres."""
+    """In metres. It reads any other size too."""
 
     def one(part: str) -> float | None:
         if imperial := re.fullmatch(rf"(\d+)\s*(?:'|ft)\s*{_NUMBER}\s*(?:\"|''|in)?", part):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from array import array
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -20,8 +20,19 @@ Tags = Mapping[str, str]
 Box = tuple[float, float, float, float]
 """West, south, east, north. West is greater than east where the box crosses the antimeridian."""
 
-NODE_KEYS = ("barrier", "noexit", "highway", "amenity", "ele")
+NODE_KEYS = ("barrier", "noexit", "highway", "amenity", "ele", "ford", "maxheight", "maxwidth", "maxweight")
 """A node's tags matter only if it has one of these."""
+OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
+
+
+class Restriction(NamedTuple):
+    """A relation of the type `restriction`, with its members' ids by role."""
+
+    tags: Tags
+    from_ways: list[int]
+    via_nodes: list[int]
+    via_ways: list[int]
+    to_ways: list[int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +56,10 @@ class Ways:
     extent_is_exact: bool = False
     """Whether we cut it out ourselves. A file's bounds may be only a box around some other shape."""
     notes: tuple[str, ...] = ()
+    restrictions: tuple[Restriction, ...] = ()
+    ferries: tuple[list[int], ...] = ()
+    """The nodes of each ferry's route."""
+    credit: str = OSM_CREDIT
 
     @property
     def way_of_point(self) -> Ints:
@@ -101,6 +116,8 @@ class Collector:
         self.node_tags: dict[int, Tags] = {}
         self._nodes, self._lons, self._lats = array("q"), array("d"), array("d")
         self._ways: dict[int, tuple[array[int], Tags]] = {}
+        self._restrictions: dict[int, Restriction] = {}
+        self._ferries: dict[int, list[int]] = {}
 
     def add_node(self, node: int, lon: float, lat: float) -> None:
         self._nodes.append(node)
@@ -115,6 +132,16 @@ class Collector:
         if "highway" in tags:
             self._ways[way] = array("q", nodes), tags
             limits.check_roads(self.label, len(self._ways))
+        elif tags.get("route") == "ferry":
+            self._ferries[way] = list(nodes)
+
+    def add_relation(self, relation: int, members: Iterable[tuple[str, int, str]], tags: Tags) -> None:
+        """Each member is its type, its id and its role."""
+        if tags.get("type", "").startswith("restriction"):
+            ids = {key: list[int]() for key in (("w", "from"), ("n", "via"), ("w", "via"), ("w", "to"))}
+            for kind, member, role in members:
+                ids.get((kind[:1], role), []).append(member)
+            self._restrictions[relation] = Restriction(tags, *ids.values())
 
     def ways(self) -> Ways:
         ids = sorted(self._ways)
@@ -138,7 +165,11 @@ class Collector:
             )
         lon[np.isnan(lat)] = np.nan
         sizes = np.array(list(map(len, nodes)), dtype=np.int64)
-        return Ways(self.label, np.array(ids, dtype=np.int64), tags, sizes, points, lon, lat, self.node_tags)
+        return Ways(
+            *(self.label, np.array(ids, dtype=np.int64), tags, sizes, points, lon, lat, self.node_tags),
+            restrictions=tuple(self._restrictions[each] for each in sorted(self._restrictions)),
+            ferries=tuple(self._ferries.values()),
+        )
 
 
 def check_remark(label: str, remark: str) -> None:

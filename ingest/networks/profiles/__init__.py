@@ -41,6 +41,14 @@ class Slopes(_Section):
     steepest: _Positive
 
 
+class Vehicle(_Section):
+    """In metres and tonnes."""
+
+    height: _NotNegative = 0.0
+    length: _NotNegative = 0.0
+    weight: _NotNegative = 0.0
+
+
 class RoadClass(_Section):
     speed: _Positive
     lanes: Annotated[float, Field(gt=0, multiple_of=0.5, strict=True)] = 1.0
@@ -61,9 +69,13 @@ class Profile(_Section):
     denied: frozenset[str]
     left_out_services: frozenset[str] = frozenset()
     barriers: frozenset[str] = frozenset()
+    passable_barriers: frozenset[str] | None = None
+    gates: frozenset[str] = frozenset()
+    vehicle: Vehicle = Vehicle()
     narrowest: _NotNegative = 0.0
     narrowest_two_way: _NotNegative = 0.0
     unpaved_speed: _Positive | None = None
+    rough_speed: _Positive | None = None
     flow_by_width: tuple[tuple[_Positive, _Positive], ...] = ()
     slopes: Slopes
     classes: dict[str, RoadClass]
@@ -112,7 +124,11 @@ def lies_in_nepal(lon: float, lat: float) -> bool:
 def _with_base(settings: dict[str, Any]) -> dict[str, Any]:
     if "base" not in settings:
         return settings
-    return _laid_over(_with_base(tomllib.loads(profile_text(str(settings.pop("base")).lower()))), settings)
+    base = _with_base(tomllib.loads(profile_text(str(settings.pop("base")).lower())))
+    if isinstance(settings.get("barriers"), list) and "passable_barriers" in base:
+        # Taking a barrier off the list of those that block says that it can be passed.
+        base["passable_barriers"] += [each for each in base["barriers"] if each not in settings["barriers"]]
+    return _laid_over(base, settings)
 
 
 def _laid_over(base: Any, changes: Any) -> Any:
@@ -124,7 +140,7 @@ def _laid_over(base: Any, changes: Any) -> Any:
 def _explain(fault: Any) -> str:
     key = ".".join(map(str, fault["loc"]))
     if fault["type"] == "extra_forbidden":
-        known = [*Profile.model_fields, *RoadClass.model_fields, *Slopes.model_fields, "base"]
+        known = [*Profile.model_fields, *RoadClass.model_fields, *Slopes.model_fields, *Vehicle.model_fields, "base"]
         near = nearest(str(fault["loc"][-1]), known)
         return f"unknown key {key}" + (f" (is it {near}?)" if near else "")
     if fault["type"] == "missing":

@@ -16,7 +16,9 @@ STALE = "The network has changed since this plan was made. The plan is shown on 
 
 def lead(record: PlanRecord, words: Words) -> str:
     delivered, stored = words.flow(record["delivered"]), stored_total(record)
-    if record["objective"] == "quickest":
+    if not record["delivered"]:
+        sentences = ["Nobody can reach a destination."]
+    elif record["objective"] == "quickest":
         sentences = [f"{delivered} can be out in {words.time(record['time'])}."]
     else:
         within = "" if words.static else f" within {words.time(record['horizon'])}"
@@ -27,18 +29,17 @@ def lead(record: PlanRecord, words: Words) -> str:
         sentences.append(f"This leaves {words.flow(record['stranded'])} behind.")
     if gain := _gain(record, words):
         sentences.append(f"Reversing lanes {gain}.")
-    if record["off_map"] >= 1:
+    if record["off_map"]:
         sentences.append(f"Not planned for: {words.flow(record['off_map'])} beyond the edge of the map.")
     return " ".join([*sentences, weakness(record)]).strip()
 
 
 def figures(record: PlanRecord, words: Words) -> list[Figure]:
     shown = _times(record, words) if record["objective"] == "quickest" else _amounts(record, words)
-    if record["stranded"]:
-        people = f", {words.people(record['stranded'])} people" if words.has_people else ""
-        shown.insert(
-            1, Figure("Left behind", words.amount(record["stranded"]), words.flow_unit + people, alarming=True)
-        )
+    for label, vehicles in (("Off the map", record["off_map"]), ("Left behind", record["stranded"])):
+        if vehicles:
+            people = f", {words.people(vehicles)} people" if words.has_people else ""
+            shown.insert(1, Figure(label, words.amount(vehicles), words.flow_unit + people, alarming=True))
     if record["reversals"] or words.noun != "people":
         shown.append(_reversed(record))
     return [*shown, replace(_proof(record, words), alarming=record["weak"])]
@@ -82,9 +83,10 @@ def _times(record: PlanRecord, words: Words) -> list[Figure]:
         return "" if time is None or not record["reversals"] else f"{words.time(time)} without reversal"
 
     whole = without(record["time_without_reversal"]) or f"{words.amount(record['delivered'])} {words.noun}"
-    shown = [Figure("Last arrival" if record["stranded"] else "100% out", words.time(record["time"]), whole)]
+    is_part = record["stranded"] or record["off_map"]
+    shown = [Figure("Last arrival" if is_part else "100% out", words.time(record["time"]), whole)]
     if record["time_90"] is not None:
-        label = "90% of arrivals" if record["stranded"] else "90% out"
+        label = "90% of arrivals" if is_part else "90% out"
         shown.append(Figure(label, words.time(record["time_90"]), without(record["time_90_without_reversal"])))
     if record["mean_arrival"] is not None:
         shown.append(Figure("Mean arrival", words.time(record["mean_arrival"]), "from the order to leave"))

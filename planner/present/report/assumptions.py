@@ -130,6 +130,16 @@ def _closures(stored: StoredPlan, scenario: Scenario) -> str:
 
 
 def _closure(closure: ClosureEntry) -> str:
-    names = listed([*closure.name, *closure.ref, *(f"road {road}" for road in closure.road)]) or "all roads"
+    names = (
+        listed(
+            [
+                *closure.name,
+                *closure.ref,
+                *(f"road {road}" for road in closure.road),
+                *(f"roads marked {each}" for each in closure.caution),
+            ]
+        )
+        or "all roads"
+    )
     state = f"Cut to {percent(closure.factor)}" if closure.factor else "Closed"
     return f"{state}: {names}{'' if closure.area is None else ' within an area'}."

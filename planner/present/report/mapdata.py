@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,16 @@ from ...model.arrays import Floats
 from ...model.entries import Located
 from ...model.network import Network
 from ...model.problem import ReversalRules
-from ...model.record import PlanRecord
+from ...model.record import DemandRow, PlanRecord
 from ...model.scenario import Scenario
+from ...model.shapes import road_lines
 from ...places.destinations import entries_by_place
 from ...places.site import numbered_names
 from ...plan import StoredPlan
 from ...tables.columns import road_figures
-from ...tables.lines import Trips, positions_of, road_lines, trips_of
+from ...tables.lines import Trips, positions_of, trips_of
 from ...wording import Words
+from ..summing import labels_of
 from .landmarks import Landmarks
 from .layout import with_positions
 from .sections import bottleneck_mark
@@ -33,22 +36,29 @@ _OUTLINE_TOLERANCE = 5e-5
 
 def map_data(
     stored: StoredPlan,
+    whole: PlanRecord,
     scenario: Scenario,
     rules: ReversalRules,
     trips: Trips,
     directions: Sequence[str],
     landmarks: Landmarks,
 ) -> dict[str, Any]:
-    """`trips` and `directions` are those of the plan's routes."""
+    """`trips` and `directions` are those of the plan's routes. `whole` is its record before any layer was summed."""
     record, words, index = stored.record, Words.of(stored.record, stored.network.counts), stored.network.junction_index
     origins = [index[route["nodes"][0]] for route in record["routes"]]
     ends = [index[route["nodes"][-1]] for route in record["routes"]]
     network = with_positions(stored.network, origins, ends)
     grid = _Grid(network)
-    demands = defaultdict(list)
+    demands, left_behind = defaultdict(list), defaultdict(list)
+    label, stranded = labels_of(whole), {row["name"] for row in whole["demands"] if row["stranded"] and row["layer"]}
     for entry, name in zip(scenario.demand, numbered_names(scenario.demand, "d"), strict=True):
-        demands[name].append(entry)
-    places = {"storage": entries_by_place(scenario.storage), "destination": entries_by_place(scenario.destinations)}
+        demands[label.get(name, name)].append(entry)
+        if name in stranded:
+            left_behind[label[name]].append(grid.located([entry])["centre"])
+    places = {
+        "storage": entries_by_place(scenario.storage, network),
+        "destination": entries_by_place(scenario.destinations, network),
+    }
     return {
         "drawn": not stored.network.has_coordinates,
         "static": words.static,
@@ -61,13 +71,17 @@ def map_data(
         "people_per_vehicle": words.people_per_vehicle if words.has_people else None,
         "time": record["time"],
         "stranded": record["stranded"],
+        "off_map": record["off_map"],
         "junctions": {
             "id": network.junctions.id.tolist(),
             "points": grid.steps(np.column_stack([network.junctions.lon, network.junctions.lat])),
         },
         "roads": _roads(network, record, grid),
         "routes": _routes(record, trips) | {"origin": origins, "end": ends, "way": list(directions)},
-        "demands": [{**row, **grid.located(demands.get(row["name"], []))} for row in record["demands"]],
+        "demands": [
+            {**row, **grid.on_the_map(demands[row["name"]], row), "left_at": left_behind[row["name"]]}
+            for row in record["demands"]
+        ],
         "places": [
             {
                 **row,
@@ -157,6 +171,30 @@ class _Grid:
         """Each point as its difference from the one before, which packs far smaller."""
         return np.diff(self.whole(points), axis=0, prepend=0).ravel().tolist()
 
+    def on_the_map(self, entries: Sequence[Located], demand: DemandRow) -> dict[str, Any]:
+        """As `located`, with what the map does not cover taken out of the outline and given apart."""
+        located = self.located(entries)
+        if not demand["off_map"]:
+            return located | {"off_rings": []}
+        if demand["vehicles"] == 0:
+            return located | {"rings": [], "off_rings": located["rings"]}
+        import shapely
+        from shapely.geometry import shape
+
+        area = shapely.union_all(shapely.make_valid([shape(entry.area) for entry in entries if entry.area is not None]))
+        rings, centre = _outline([area & self._cover])
+        return {
+            "rings": [self.steps(ring) for ring in rings],
+            "off_rings": [self.steps(ring) for ring in _outline([area - self._cover])[0]],
+            "centre": self.whole(np.array([centre]))[0].tolist() if centre else located["centre"],
+        }
+
+    @cached_property
+    def _cover(self) -> Any:
+        from ...places.cover import cover_of
+
+        return cover_of(self.network)
+
     def located(self, entries: Sequence[Located]) -> dict[str, Any]:
         """The outline of a demand or a place, and a point in it."""
         areas = [entry.area for entry in entries if entry.area is not None]
@@ -174,12 +212,12 @@ class _Grid:
         }
 
 
-def _outline(areas: Sequence[dict[str, Any]]) -> tuple[list[Floats], tuple[float, float] | None]:
+def _outline(areas: Sequence[Any]) -> tuple[list[Floats], tuple[float, float] | None]:
     import shapely
     from shapely.geometry import shape
 
     parts = shapely.simplify(shapely.get_parts([shape(area) for area in areas]), _OUTLINE_TOLERANCE)
-    if not len(parts):
+    if not len(parts := parts[~shapely.is_empty(parts)]):
         return [], None
     inside = shapely.point_on_surface(parts[shapely.area(parts).argmax()])
     return [shapely.get_coordinates(ring) for ring in shapely.get_rings(parts)], (inside.x, inside.y)

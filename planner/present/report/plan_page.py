@@ -12,6 +12,7 @@ from ...places.site import Site
 from ...plan import StoredPlan
 from ...tables.lines import Trips, trips_of
 from ...wording import Words, by_way_of
+from ..summing import as_read
 from . import answer, sections
 from .assumptions import assumptions
 from .landmarks import Landmarks
@@ -26,6 +27,7 @@ MOST_JUNCTIONS = 12
 def write_report(stored: StoredPlan, path: Path, *, tiles: str | None = None) -> None:
     """`tiles` is the address of the optional street tiles, where not OpenStreetMap's."""
     street_tiles = tile_layer(tiles)
+    whole, stored = stored.record, as_read(stored)
     record, words, scenario = stored.record, Words.of(stored.record, stored.network.counts), stored.scenario
     rules = reversal_rules(Site(stored.network, scenario), stored.network.roads.capacity)
     trips = trips_of(stored.network, record["routes"])
@@ -37,12 +39,14 @@ def write_report(stored: StoredPlan, path: Path, *, tiles: str | None = None) ->
         lead=answer.lead(record, words),
         figures=answer.figures(record, words),
         warnings=answer.warnings(stored),
-        map_view=map_data(stored, scenario, rules, trips, ways, landmarks)
+        map_view=map_data(stored, whole, scenario, rules, trips, ways, landmarks)
         | {"tiles": street_tiles, "credit": stored.network.credit},
         sections=[
             sections.arrivals(record, words),
             sections.corridors(record, words, landmarks),
             sections.bottlenecks(record, words),
+            sections.banned_turns(record, words, landmarks),
+            sections.cautions(record, words),
             sections.kept_open(record, words),
             sections.demands(record, words, ways),
             sections.shelters(record, words),

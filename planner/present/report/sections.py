@@ -49,7 +49,7 @@ def arrivals(record: PlanRecord, words: Words) -> Section:
         Mark(f"90% by {words.time(record['time_90'])}", record["time_90"], 0.9 * total),
         Mark(f"100% by {words.time(last)}", last, total),
     ]
-    if record["stranded"] or record["objective"] != "quickest":
+    if record["stranded"] or record["off_map"] or record["objective"] != "quickest":
         # Shares of those who arrive would pass for shares of everyone.
         marks = [Mark(f"{words.amount(total)} by {words.time(last)}", last, total)]
     lines = [arrival_line("This plan", record)]
@@ -64,7 +64,7 @@ def arrivals(record: PlanRecord, words: Words) -> Section:
 def _milestones(record: PlanRecord, words: Words) -> list[tuple[str, str]]:
     """How many have arrived at some round times, and at the end."""
     line, sizes = arrival_line("", record), [row["vehicles"] for row in record["demands"]]
-    everyone = None if None in sizes else sum(filter(None, sizes))
+    everyone = None if None in sizes else sum(filter(None, sizes)) + record["off_map"]
     times = [time for time in round_ticks(0, line.x[-1], 7, words.time_unit) if 0 < time < 0.98 * line.x[-1]]
     times = [time for time in times if time.is_integer() or not words.discrete] + [line.x[-1]]
     arrived = np.interp(np.array(times) + 1e-9, line.x, line.y).tolist()
@@ -181,10 +181,11 @@ def orders(record: PlanRecord, words: Words, directions: Sequence[str], landmark
     """A row for each wave, or for each route of a static plan."""
     rank = {row["name"]: number for number, row in enumerate(record["demands"])}
     no_wave: Sequence[WaveRow | None] = [None]
+    layers = {row["name"] for row in record["demands"] if row["layer"]}
     waves = [
         (number, route, wave)
         for number, route in enumerate(record["routes"])
-        for wave in route.get("departures") or no_wave
+        for wave in _as_one(route.get("departures", []), route["demand"] in layers) or no_wave
     ]
     waves.sort(key=lambda each: (rank[each[1]["demand"]], each[2]["start"] if each[2] else 0, -each[1]["vehicles"]))
     period, rate = (3600 if words.time_unit == "s" else 1), f"{words.noun.capitalize()} {words.period}"
@@ -210,6 +211,20 @@ def orders(record: PlanRecord, words: Words, directions: Sequence[str], landmark
     if (free := record["time_with_free_routes"]) is not None:
         text += f" Each loading point has one route; with any number, the evacuation would take {words.time(free)}."
     return Section("Orders", text if waves else "", table=table)
+
+
+def _as_one(waves: list[WaveRow], is_of_a_layer: bool) -> list[WaveRow]:
+    """A layer has a wave for each of its points, which nobody could be told."""
+    if not is_of_a_layer or len(waves) < 2:
+        return waves
+    start, end = min(wave["start"] for wave in waves), max(wave["end"] for wave in waves)
+    return [
+        WaveRow(
+            start=start,
+            end=end,
+            rate=sum(each["rate"] * (each["end"] - each["start"]) for each in waves) / (end - start),
+        )
+    ]
 
 
 def _waits(route: RouteRow, words: Words, landmarks: Landmarks) -> str:
@@ -241,9 +256,14 @@ def exits(record: PlanRecord, words: Words) -> Section:
         _counts([row["vehicles"] for row in rows], words),
         sum(place["kind"] == "exit" for place in record["places"]),
     )
-    table = columns_table({"Exit": [row["name"] for row in rows], **amounts}, list(amounts), targets)
-    text = (
-        f"The plan uses {len(rows):,} of {found:,} ways out. It ends there, so the roads beyond must take this traffic."
+    columns = {
+        "Exit": [row["name"] for row in rows],
+        **amounts,
+        "A guess, because": [row["guess"] or "" for row in rows],
+    }
+    table, text = (
+        columns_table(columns, list(amounts), targets),
+        f"The plan uses {len(rows):,} of {found:,} ways out, and ends there.",
     )
     return Section("Exits", text if rows else "", table=table)
 
@@ -258,6 +278,29 @@ def _counts(vehicles: Sequence[float | None], words: Words) -> dict[str, list[st
     """A column of vehicles, and one of people where that says more."""
     columns = {words.flow_heading: ["unlimited" if each is None else words.amount(each) for each in vehicles]}
     return columns | ({"People": [words.people(each) for each in vehicles]} if words.has_people else {})
+
+
+def banned_turns(record: PlanRecord, words: Words, landmarks: Landmarks) -> Section:
+    rows = record["banned_turns"]
+    columns = {
+        "Turn": [row["name"] for row in rows],
+        "At": [landmarks.name(row["junction"]) for row in rows],
+        words.flow_heading: [words.amount(row["vehicles"]) for row in rows],
+    }
+    text = "The map bans these turns, and the plan needs them. Police must allow each one."
+    return Section("Banned turns", text if rows else "", table=columns_table(columns, [words.flow_heading]))
+
+
+def cautions(record: PlanRecord, words: Words) -> Section:
+    rows = record["cautions"]
+    columns = {
+        "Street": [row["name"] for row in rows],
+        "Caution": [row["caution"] for row in rows],
+        words.flow_heading: [words.amount(row["vehicles"]) for row in rows],
+        "Roads": [listed(row["roads"], 3) for row in rows],
+    }
+    text = "The plan uses these roads, though they may not be passable. Check each, or close it and plan again."
+    return Section("Doubtful roads", text if rows else "", table=columns_table(columns, [words.flow_heading]))
 
 
 def kept_open(record: PlanRecord, words: Words) -> Section:

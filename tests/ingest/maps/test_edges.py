@@ -75,7 +75,7 @@ def test_a_box_cuts_a_part_out_of_a_file(write_map, town):
 
 def test_edges_that_rest_on_a_guess_are_reported(write_map, town):
     def guesses(**keys):
-        return [note for note in read_network(write_map(*town, **keys)).notes if "map_edge" in note]
+        return [note for note in read_network(write_map(*town, **keys)).notes if "exits.exclude" in note]
 
     assert "4 ends of main roads" in guesses()[0]
     assert guesses(extra='<bounds minlon="0" minlat="0" maxlon="0.0072" maxlat="0.0072"/>') == []
@@ -94,3 +94,25 @@ def test_ways_that_stick_out_show_the_box_of_a_file_with_no_bounds(write_map, to
         ways[20 + line] = [*ways[20 + line][0], 220 + line], ways[20 + line][1]
     found = edges(read_network(write_map(nodes, ways, origin=origin)))
     assert found == {"204", "214", "224"} | ({"104"} if west_is_edge else set())
+
+
+def test_a_ferry_slip_is_no_edge_and_nor_is_any_road_end_on_its_island(write_map, town):
+    nodes, ways = town
+    nodes |= {1: (3000, 400), 2: (4000, 400)}
+    ways |= {1: ([184, 1], {"route": "ferry"}), 2: ([1, 2], MAIN)}
+    network = read_network(write_map(nodes, ways))
+    assert edges(network) == FOUR_SIDES - {"184"}
+    assert set(network.junctions.id[network.junctions.ferry_slip]) == {"184", "1"}
+
+
+@pytest.mark.parametrize("beyond", ["lane", "paths"])
+def test_a_mountain_road_is_no_edge_where_the_map_goes_on_beyond_it(write_map, town, beyond):
+    nodes, ways = town
+    nodes, ways = nodes | {1: (1500, 400)}, ways | {1: ([184, 1], MAIN)}
+    if beyond == "lane":
+        nodes, ways = nodes | {2: (2500, 500)}, ways | {2: ([1, 2], {"highway": "unclassified"})}
+    else:
+        nodes |= {1000 + 10 * x + y: (900 + 130 * x, 100 * y + 10) for x in range(10) for y in range(9)}
+        ways |= {100 + x: ([1000 + 10 * x + y for y in range(9)], {"highway": "path"}) for x in range(10)}
+        ways |= {200 + y: ([1000 + 10 * x + y for x in range(10)], {"highway": "path"}) for y in range(9)}
+    assert edges(read_network(write_map(nodes, ways))) == FOUR_SIDES - {"184"}

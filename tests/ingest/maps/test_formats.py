@@ -148,7 +148,7 @@ def test_a_graph_that_osmnx_truncated_has_edges_where_it_was_cut(xml):
     [
         ("a.json", '{"elements": [], "remark": "runtime error: Query timed out"}', "only part of the map.*timed out"),
         ("a.osm", "<osm><remark> runtime error: out of memory </remark></osm>", "only part of the map.*memory"),
-        ("a.json", '{"type": "FeatureCollection", "features": []}', "holds areas"),
+        ("a.json", '{"type": "FeatureCollection", "features": []}', "holds no features"),
         ("a.json", '{"roads": 3}', "not an Overpass answer"),
         ("a.json", '{"elements": [{"type": "node", "id": 1}]}', "element 1: it has no 'lon'"),
         ("a.osm", '<osm>\n<node id="x" lat="1" lon="1"/></osm>', "line 2"),

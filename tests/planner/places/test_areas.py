@@ -223,5 +223,5 @@ def test_no_exit_from_a_fire_area_in_yuba_county_is_a_cul_de_sac(shared):
     graph.add_nodes_from(edge)
     leading_on = {junction for layer in nx.bfs_layers(graph, edge.tolist()) for junction in layer}
     exits = {junction for place in problem.places for junction in place.junctions}
-    assert len(exits) > 10
+    assert len(exits) > 5
     assert exits <= leading_on

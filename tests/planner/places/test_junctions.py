@@ -106,8 +106,7 @@ def test_storage_is_an_end_unless_everybody_must_arrive(look):
     problem = build(objective="maximum", horizon="1 h 30 min", **keys)
     assert (look.origins(problem), problem.horizon) == ({"a": 10}, 5400)
     assert (problem.places[0].kind, problem.places[0].capacity, problem.places[0].priority) == ("storage", 5, 2)
-    with pytest.raises(InputError, match="nothing is left to plan"):
-        build(**keys)
+    assert (look.origins(build(**keys)), build(**keys).demands[0].unplaced) == ({}, 10)
 
 
 @pytest.mark.parametrize(

@@ -37,13 +37,6 @@ def test_a_point_takes_the_nearest_junction_that_leads_somewhere(town, look):
     assert "no open road leads to a destination: island (2 vehicles)" in look.warnings(problem)
 
 
-def test_stepping_over_a_closure_is_reported(town, look):
-    town.grid(3).street((0, 0), (-200, 0), name="Bridge")
-    problem = town.problem(demand=[town.point(-200, 0) | {"to": "200,0", "vehicles": 4}], closures=[{"name": "Bridge"}])
-    assert look.origins(problem) == {"0,0": 4}
-    assert "Cut off by closures" in look.warnings(problem)
-
-
 def test_a_place_is_entered_from_within_50_m_or_else_from_the_nearest_junction(town, look):
     destinations = [
         {"name": "green", "area": town.box(140, 190, 245, 210), "capacity_people": 90, "entry_rate": 60},

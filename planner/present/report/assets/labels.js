@@ -137,8 +137,9 @@ class Labels {
     const demands = plan.demands.flatMap((each, i) => (each.centre ? [[each, i, sheet.pixel(each.centre)]] : []));
     const inView = demands.filter(([, , at]) => sheet.inView(at));
     const style = { colour: colour("demand-ink"), size: 12, weight: 700 };
+    for (const point of plan.demands.flatMap((each) => each.left_at)) this.cross(sheet.pixel(point));
     for (const [demand, i, at] of inView) {
-      if (demand.stranded)
+      if (demand.stranded && !demand.left_at.length)
         this.cross(demand.rings.length ? [at[0], at[1] + 15] : besideJunctions ? [at[0] - 12, at[1] - 12] : at);
       if (!demand.rings.length && inView.length <= 1000)
         this.hotspots.push({ target: `demand ${i}`, centre: at, reach: [6, 6] });

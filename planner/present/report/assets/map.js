@@ -94,7 +94,7 @@ class PlanMap {
     const { roads, totals } = this.plan;
     const used = [...roads.id.keys()].filter((road) => totals.load[2 * road] + totals.load[2 * road + 1] > 0);
     const places = this.plan.places.flatMap((place) => (place.vehicles && !place.rings.length && place.centre) || []);
-    const stranded = this.plan.demands.flatMap((demand) => (demand.stranded && demand.centre) || []);
+    const stranded = this.plan.demands.flatMap((demand) => (demand.stranded && (demand.centre ?? demand.left_at.flat())) || []);
     const isSketch = this.plan.drawn && roads.count <= SPARSE;
     this.show(used.length && !isSketch ? used : roads.id.keys(), [...places, ...stranded], 18);
     this.wholeZoom = this.map.getZoom();

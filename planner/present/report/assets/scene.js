@@ -69,6 +69,11 @@ class Scene {
     const { ground, plan, settings } = this;
     const demands = settings.demands ? plan.demands.filter((demand) => demand.rings.length) : [];
     for (const demand of demands) ground.fill(this.rings(demand), colour("demand-fill"));
+    for (const demand of settings.demands ? plan.demands.filter((each) => each.off_rings.length) : []) {
+      const rings = this.rings({ rings: demand.off_rings });
+      ground.fill(rings, this.hatching());
+      ground.stroke(rings, `${colour("closed")}80`, 1);
+    }
     for (const place of settings.shelters ? plan.places : []) {
       ground.fill(this.rings(place), `${colour("safe")}30`);
       ground.stroke(this.rings(place), `${colour("safe")}90`, 1);
@@ -98,6 +103,15 @@ class Scene {
       strokes.draw(ground, ["#fbe0bd", colour("reversed")]);
     }
     if (settings.view === "saved") this.drawSaved();
+  }
+
+  /** For where people live whom the plan leaves out. It stays at every moment, since they never leave. */
+  hatching() {
+    const tile = Object.assign(document.createElement("canvas"), { width: 8, height: 8 });
+    const pen = tile.getContext("2d");
+    pen.strokeStyle = `${colour("closed")}70`;
+    pen.stroke(new Path2D("M0 8 8 0"));
+    return this.ground.pen.createPattern(tile, "repeat");
   }
 
   width(share) {
@@ -245,7 +259,7 @@ class Scene {
       ["demand", plan.demands, "demands"],
     ]) {
       const found = areas.findIndex((area) => {
-        ground.trace(this.rings(area));
+        ground.trace(this.rings({ rings: [...area.rings, ...(area.off_rings ?? [])] }));
         return ground.pen.isPointInPath(at[0] * this.sharpness, at[1] * this.sharpness, "evenodd");
       });
       if (found >= 0 && this.settings[shown]) return `${kind} ${found}`;
