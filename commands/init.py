@@ -20,6 +20,8 @@ objective = "quickest"  # or "maximum": the most people out within the horizon
 people_per_vehicle = 3
 # safe_distance = "200 m"  # how far past the areas "outside" begins
 # one_route = true  # one route for each loading point
+# language = "en"  # show streets by their English names, where the map has them
+# walk_past_closures = "300 m"  # let those whom a closure cuts off walk to an open street; by default they are stranded
 
 # Who leaves. As it stands, this clears a part of central Kathmandu.
 [[demand]]
@@ -39,14 +41,18 @@ to = "outside"  # or a destination, a group of destinations, or a junction
 # [[destinations]]
 # name = "university grounds"
 # group = "shelters"
-# lat = 27.678  # or: node = "a junction's id"; or: area = "open_spaces.geojson"
+# lat = 27.678  # or: node = "a junction's id"; area = "open_spaces.geojson"; or street = "Ring Road"
 # lon = 85.291
 # capacity_people = 9000
 
 # Roads that are closed or narrowed.
 # [[closures]]
-# area = [85.315, 27.688, 85.319, 27.691]  # or by name, ref or road
+# area = [85.315, 27.688, 85.319, 27.691]  # or by name, ref or road; or caution = "ford"
 # factor = 0  # 0.5 halves their capacity
+
+# Ways out that "outside" may not use, by street name or highway number. `only` lists those that it may.
+# [exits]
+# exclude = ["Tripura Marg"]
 
 # Room for ambulances: some route keeps this many vehicles an hour free.
 # [[keep_open]]
