@@ -11,7 +11,7 @@ demo: $(RUN)/.installed
 	@echo "To run these, first put laneflow on your path:  . $(RUN)/bin/activate"
 
 test: $(DEV)/.installed
-	$(DEV)/bin/pytest $(ARGS)
+	$(DEV)/bin/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 # mypy takes a package's name from its folder, so it is shown the checkout through a link named laneflow.
 lint: $(DEV)/.installed

@@ -67,12 +67,15 @@ class Surroundings:
         arcs, junctions, tail, head = self._problem.arcs, self._site.network.junctions, self._tail, self._head
         entered = np.zeros(len(starts), dtype=bool)
         entered[arcs.head[arcs.usable & starts[arcs.tail]]] = True
-        region, followed, town = self._near, self._main | follows_minor_roads, np.full(len(starts), -1)
+        if (entered & self._outside & ~self._near).any():  # One long road leads from the areas past the window.
+            self._site.needs_whole_network()
+        region = near = self._near | (entered & self._outside)
+        followed, town = self._main | follows_minor_roads, np.full(len(starts), -1)
         for metres in (*_FOLLOWED, None):
             seen, leaving = self._open & region[tail], self._open & region[tail] & ~region[head]
             part = self._site.index.components(tail[seen], head[seen], "weak")
             is_network = np.bincount(part[np.unique(head[leaving])], minlength=len(part))[part] >= _WAYS_ON
-            town = np.where(is_network, part, -1) if region is self._near else town
+            town = np.where(is_network, part, -1) if region is near else town
             in_question = np.isin(part, part[entered & self._outside]) & ~is_network
             few = np.unique(head[leaving & followed & in_question[head]])
             if metres is None or not len(few) or self._site.index.window is None:

@@ -11,8 +11,8 @@ from laneflow import cli
 ROADS = """from,to,capacity,transit_time,lanes,length,name
 a,b,1800,60,2,900,High Street
 b,a,1800,60,2,900,High Street
-b,c,7200,30,2,400,Bridge Road
-c,b,7200,30,2,400,Bridge Road
+b,c,7200,30,4,400,Bridge Road
+c,b,7200,30,4,400,Bridge Road
 c,island,600,10,1,100,Causeway
 """
 SCENARIO = """network = "roads.csv"

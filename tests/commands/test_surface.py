@@ -47,6 +47,7 @@ COMMANDS = (
     "report demo",
     "export demo --out tables --format csv",
     "query --list",
+    "access --network demo",
     *(f"{group} list" for group in ("networks", "plans", "sweeps")),
     *("networks show town", "plans show demo", "sweeps show trial", "plans activate demo"),
 )

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from laneflow.planner.model.network import Junctions, Network, Roads
-from laneflow.planner.model.record import PlanRecord, RoadRow
+from laneflow.planner.model.record import PlanRecord, RoadRow, with_later_keys
 
 
 @pytest.fixture
@@ -90,4 +90,4 @@ def _record(trips, time=100.0):
     record["roads"] = [idle | {"road": road, "vehicles": load, "peak_rate": 600.0} for road, load in loads.items()]
     park = {"name": "Park", "kind": "destination", "nodes": sorted({nodes[-1] for _, nodes, *_ in trips})}
     record["places"] = [park | {"vehicles": total, "people": 3 * total, "capacity": 2000.0}]
-    return record
+    return with_later_keys(record)

@@ -1,3 +1,4 @@
+import json
 from dataclasses import fields, replace
 
 import numpy as np
@@ -43,13 +44,15 @@ def networks(draw):
         head,
         id=column(words, size, unique=True),
         length=column(amounts | st.just(np.nan), size),
-        **others(Roads, size, {"id", "tail", "head", "opposite", "length"}),
+        banned_turns=column(st.just("") | st.lists(st.lists(words, min_size=1), min_size=1).map(json.dumps), size),
+        **others(Roads, size, {"id", "tail", "head", "opposite", "length", "banned_turns"}),
     )
     if draw(st.booleans()):
         roads = replace(roads, opposite=np.full(size, -1))
     costs = {name: np.array(column(amounts, size)) for name in draw(st.lists(words, max_size=2, unique=True))}
     units = draw(st.sampled_from([("s", "vehicles"), ("step", "people")]))
-    return Network(junctions, roads, *units, costs, draw(words), tuple(draw(st.lists(words, max_size=2))))
+    extent = draw(st.sampled_from(["", "POLYGON ((0 0, 1 0, 1 1, 0 0))"]))
+    return Network(junctions, roads, *units, costs, draw(words), tuple(draw(st.lists(words, max_size=2))), extent)
 
 
 @settings(max_examples=15, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))

@@ -54,7 +54,8 @@ def test_the_whole_network_is_pulled_if_the_only_way_is_a_long_detour(store, dir
     lon, lat = [85.300, 85.300, 85.300, 85.304, 85.304, 85.304], [27.7, 27.8, 27.9, 27.9, 27.8, 27.7]
     ends = [(stop, stop + 1) for stop in range(5)] + [(0, 5)] * direct
     roads = Roads.of(*zip(*ends, strict=True), 1000, 60, length=400)
-    store.save_network("ring", Network(Junctions.of(list("abcdef"), lon=lon, lat=lat), roads))
+    extent = "POLYGON ((85 27, 86 27, 86 28, 85 28, 85 27))"
+    store.save_network("ring", Network(Junctions.of(list("abcdef"), lon=lon, lat=lat), roads, extent=extent))
     town = {"area": [85.2995, 27.6995, 85.3005, 27.7005], "people": 300}
     scenario = resolve(
         Scenario(demand=[town], destinations=[{"name": "shelter", "lat": 27.7, "lon": 85.304}], snap=100)

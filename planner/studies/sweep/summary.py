@@ -122,7 +122,7 @@ def _severity(loss: Loss, noise: float) -> tuple[bool, float, float, float]:
 def spread_values(rows: Sequence[Row]) -> tuple[Literal["time", "delivered"], list[float]]:
     """Clearance times or, where no run has the quickest objective, the vehicles delivered."""
     solved = [row for row in rows if is_sound(row)]
-    times = [row["time"] for row in solved if row["objective"] == "quickest" and row["time"] is not None]
+    times = [row["time"] for row in solved if row["objective"] == "quickest" and row["delivered"]]
     return ("time", times) if times else ("delivered", [row["delivered"] for row in solved])
 
 
@@ -143,7 +143,7 @@ def _harm(rows: Sequence[Row], intact: dict[int, Row]) -> tuple[Floats, Floats, 
             delay[number] = (row["time"] or 0.0) - (before["time"] or 0.0)
             delay_90[number] = (row["time_90"] or 0.0) - (before["time_90"] or 0.0)
             undelivered[number] = row["stranded"] - before["stranded"]
-            if row["kind"] == "closure":
+            if row["kind"] == "closure" or undelivered[number] > 0.005:
                 # A closure cannot save time. One that seems to has left people behind, or is within the plans' gaps.
                 least = np.nan if undelivered[number] > 0.005 else 0.0
                 delay[number], delay_90[number] = (

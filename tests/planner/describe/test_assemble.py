@@ -104,7 +104,7 @@ def test_who_is_delivered_stored_stranded_and_off_the_map():
     out, yard = Route(0, np.array([0, 1]), 0, (Wave(0, 10, 4),)), Route(0, np.array([0]), 1, (Wave(0, 20, 1),))
     plan = plan_of(problem, out, yard, upper_bound=50.0)
     expected = {"name": "d", "vehicles": 105, "delivered": 40, "stored": 20, "stranded": 45, "off_map": 7, "time": 21}
-    assert plan["demands"] == [expected]
+    assert [{key: row[key] for key in expected} for row in plan["demands"]] == [expected]
     assert (plan["status"], plan["delivered"], plan["stranded"], plan["gap"]) == ("partial", 40, 45, 0.25)
     assert plan["stored"] == [{"demand": "d", "node": "j1", "place": "yard", "vehicles": 20}]
     assert [(row["kind"], row["people"]) for row in plan["places"]] == [("exit", 120), ("storage", 60)]

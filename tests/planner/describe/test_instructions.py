@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from laneflow.planner.describe import assemble
 from laneflow.planner.describe.bottlenecks import bottleneck_rows
 from laneflow.planner.describe.instructions import (
     corridor_rows,
     numbered,
     order_rows,
-    practice_warnings,
 )
 from laneflow.planner.describe.streets import directions, stretch_name
 from laneflow.planner.model.network import Junctions, Network, Roads
@@ -134,8 +134,9 @@ def test_without_prices_the_bottleneck_is_the_stretch_that_runs_full(merge):
     (row,) = bottleneck_rows(*merge)
     assert (row["name"], row["vehicles"], row["lane_saving"]) == ("Bridge", 100, None)
     assert row["demands"] == ["ward 1", "ward 0"]
-    assert "Bridge (road 3)" in practice_warnings(merge[0], [row])[0]
-    assert practice_warnings(merge[0], [row | {"lanes_source": "measured"}]) == []
+    assert "Bridge (road 3)" in assemble(*merge, 0.0)["warnings"][0]
+    merge[0].network.roads.lanes_source[:] = "measured"
+    assert assemble(*merge, 0.0)["warnings"] == []
 
 
 def test_waves_that_pass_at_different_times_fill_nothing(merge):

@@ -37,7 +37,7 @@ def test_steps_and_distances():
         ({"notes": "x"}, "unknown key 'notes'"),
         ({"demand": [TRIP | {"pool": "x"}]}, "unknown key 'pool'; (?!.*_pool)"),
         ({"demand": [{"from_": 1}]}, "unknown key 'from_'; did you mean 'from'"),
-        ({"population": {"points": []}}, "unknown key 'points'; the keys are file, people$"),
+        ({"population": {"points": []}}, "unknown key 'points'; the keys are file, people, crs$"),
         ({"population": {"people": "residents"}}, "population: name its `file`"),
         ({"keep_open": "trips.csv"}, "keep_open: it cannot be a table"),
         ({"method": "fast"}, "method: it must be 'routes', 'exact'"),

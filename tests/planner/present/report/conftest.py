@@ -48,6 +48,7 @@ def town():
         )
         network = Network(junctions, roads, counts=counts, credit="© OpenStreetMap contributors")
         demand = [{"name": ward, "from": "W", "vehicles": 1000}, {"name": "Ward 2", "from": "N", "vehicles": 200}]
+        keys.setdefault("people_per_vehicle", 3 if counts == "vehicles" else None)
         scenario = Scenario(demand=demand, destinations=[{"name": "School", "node": "E", "capacity": 2400}], **keys)
         end = min(3600 * 1000 / rate, keys.get("horizon", np.inf) - 180)
         waves = {0: Wave(0, end, rate), 3: Wave(0, 1800, 400)}

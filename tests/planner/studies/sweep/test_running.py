@@ -153,8 +153,8 @@ def test_a_killed_worker_changes_no_result_here_or_on_dask(folder):
     assert (len(killed_here), len(killed_there), len(local.rows)) == (1, 1, 31)
     assert without_seconds(Result.of(remote).table()) == without_seconds(Result.of(local).table())
 
-    # Only the draws that lost both bridges have no plan, and the Main Bridge is the loss that shows.
-    assert all((row["status"] == "failed") == (len(row["closed"]) == 3) for row in local.rows)
+    # Only the draws that lost both bridges strand everybody, and the Main Bridge is the loss that shows.
+    assert all((row["status"] == "partial") == (len(row["closed"]) == 3) for row in local.rows)
     worst = summarise(local)["losses"][0]
     assert (worst["name"], worst["evidence"]) == ("Main Bridge", "random")
     assert worst["delay"] == pytest.approx(18000 - 3600, rel=0.1)
