@@ -94,7 +94,7 @@ def _solve(problem: Problem, scenario: Scenario, search: Search, started: float,
     record = (
         draft_with_baseline(problem, scenario, search) if baseline else draft(problem, context_for(problem, search))
     )
-    return Plan(verified(problem, record | {"seconds": time.monotonic() - started}), problem.network, scenario)
+    return Plan(verified(problem, record | {"seconds": time.monotonic() - started}), problem.base_network, scenario)
 
 
 def _has_everyone_and_every_place(problem: Problem, scenario: Scenario) -> bool:

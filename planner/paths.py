@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import heapq
+from collections import defaultdict
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -33,3 +35,46 @@ def shortest_tree(tail: Ints, head: Ints, length: Floats, size: int, roots: Ints
     arc, on_tree = np.full(size, -1), kept[before[head[kept]] == tail[kept]]
     arc[head[on_tree]] = on_tree
     return distance, arc
+
+
+def last_departures(tail: Ints, head: Ints, time: Floats, last_entry: Floats, latest: Floats) -> tuple[Floats, Ints]:
+    """The last moment at which each node can be left, on empty roads, and the arc to leave it by, or -1.
+
+    `latest` has the deadline at each end, and −∞ elsewhere. An arc cannot be entered after its `last_entry`.
+    """
+    latest, onward = latest.copy(), np.full(len(latest), -1)
+    if len(safe := np.flatnonzero(latest == np.inf)):
+        distance, onward = shortest_tree(head, tail, np.where(last_entry == np.inf, time, np.inf), len(latest), safe)
+        latest[distance < np.inf] = np.inf
+    kept = np.flatnonzero((latest[tail] < np.inf) & (last_entry > -np.inf))
+    kept = kept[np.argsort(head[kept], kind="stable")]
+    first = np.searchsorted(head[kept], np.arange(len(latest) + 1))
+    queue = [(-latest[node], node) for node in np.flatnonzero((latest > -np.inf) & (np.diff(first) > 0)).tolist()]
+    heapq.heapify(queue)
+    arcs = list(zip(kept.tolist(), *(each[kept].tolist() for each in (tail, time, last_entry)), strict=True))
+    best, edges = latest.tolist(), first.tolist()
+    while queue:
+        key, node = heapq.heappop(queue)
+        for arc, other, taken, last in arcs[edges[node] : edges[node + 1]] if -key == best[node] else ():
+            if (moment := min(best[node] - taken, last)) > best[other]:
+                best[other], onward[other] = moment, arc
+                heapq.heappush(queue, (-moment, other))
+    return np.array(best), onward
+
+
+def runs_of(tail: Ints, head: Ints, stops: set[int]) -> list[list[int]]:
+    """The arcs in chains, which end where they branch, meet or reach one of the `stops`."""
+    leaving, arriving = defaultdict(list), defaultdict(list)
+    for arc, (here, there) in enumerate(zip(tail.tolist(), head.tolist(), strict=True)):
+        leaving[here].append(arc)
+        arriving[there].append(arc)
+    following = {
+        before[0]: leaving[node][0]
+        for node, before in arriving.items()
+        if len(before) == len(leaving[node]) == 1 and node not in stops
+    }
+    runs = [[arc] for arc in sorted(set(range(len(tail))) - set(following.values()))]
+    for run in runs:
+        while run[-1] in following:
+            run.append(following[run[-1]])
+    return runs

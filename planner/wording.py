@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from . import units
+from .model.clock import Clock
 
 NONE = "–"
 
@@ -19,11 +20,21 @@ class Words:
     discrete: bool = False
     knows_people: bool = True
     """Otherwise `people_per_vehicle` is only a default, and no number of people is told."""
+    starts: str | None = None
+    """Time 0 on the clock."""
 
     @classmethod
     def of(cls, record: Mapping[str, Any], noun: str) -> "Words":
         static, discrete = record["objective"] == "static", record["time_model"] == "discrete"
-        return cls(record["time_unit"], noun, record["people_per_vehicle"], static, discrete, record["has_people"])
+        return cls(
+            record["time_unit"],
+            noun,
+            record["people_per_vehicle"],
+            static,
+            discrete,
+            record["has_people"],
+            record["starts"],
+        )
 
     @property
     def period(self) -> str:
@@ -45,6 +56,12 @@ class Words:
 
     def time(self, time: float | None) -> str:
         return NONE if time is None else units.duration(time, self.time_unit)
+
+    def moment(self, time: float | None, *, latest: bool = False) -> str:
+        """On the clock, where the scenario has one. The `latest` time for something is rounded down."""
+        if time is None or self.starts is None:
+            return self.at_least(time) if time and latest else self.time(time)
+        return Clock(self.starts).shown(time, rounding=0.0 if latest else 0.5)
 
     def at_least(self, time: float) -> str:
         """A proved bound is rounded down, so that it stays true."""

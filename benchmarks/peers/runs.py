@@ -23,6 +23,8 @@ import psutil
 Row = dict[str, Any]
 BENCHMARKS = Path(__file__).resolve().parents[1]
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+PARTIAL = 3
+"""The exit status of a plan that leaves somebody behind."""
 LOOK_EVERY = 0.2
 """Seconds between looks at a process's memory."""
 
@@ -138,7 +140,7 @@ def _measure(command: list[str], caps: Caps, environment: dict[str, str], *, by_
         errors.seek(0)
         if process.returncode == -signal.SIGINT or process.returncode == 128 + signal.SIGINT:
             raise KeyboardInterrupt
-        if ended == "done" and process.returncode:
+        if ended == "done" and process.returncode not in (0, PARTIAL):
             row |= {"ended": "failed", "error": _last_line(errors.read())}
         return row, output.read()
 

@@ -2,6 +2,7 @@
 // $from: the junction where it starts
 // $to: the junction where it ends
 // $rate = 1: the saved capacity that it needs on every road
+// $at = 0: when it sets out. It is off each road before the plan has that road close
 // $network = null: the network; by default that of the newest active plan
 //
 // Cypher's own shortest paths count roads, not seconds, so this is the Bellman-Ford method. Each round carries every
@@ -17,6 +18,7 @@ WITH goal, reduce(
       WHERE here = start OR coalesce(here.through, true)
       MATCH (here)-[road:ROAD]->(next)
       WHERE road.saved_capacity >= $rate AND NOT coalesce(road.closed, false)
+        AND $at + way.time + road.transit_time <= coalesce(road.closes_at, Infinity)
       RETURN {junction: next, time: way.time + road.transit_time, roads: way.roads + road, fresh: true}
     } AS further
     WITH COLLECT {

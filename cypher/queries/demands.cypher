@@ -3,5 +3,5 @@
 MATCH (:Plan {name: $plan})-[:MOVES]->(d:Demand)
 RETURN
   d.name AS demand, d.vehicles AS vehicles, d.delivered AS delivered, d.stored AS stored,
-  d.stranded AS stranded, d.off_map AS off_map, d.time AS time
+  d.stranded AS stranded, d.off_map AS off_map, d.time AS time, d.caught AS caught, d.order_at AS order_at
 ORDER BY time DESC, demand

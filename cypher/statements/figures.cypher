@@ -11,7 +11,7 @@ WITH road, properties(road) AS r
 WHERE NOT coalesce(
   r.saved_capacity = CASE WHEN r.closed = true THEN 0.0 ELSE r.capacity END
   AND r.vehicles = 0 AND r.peak_rate = 0 AND r.reversed_lanes = 0 AND r.reversed_capacity = 0
-  AND r.gained_capacity = 0 AND r.contraflow_vehicles = 0,
+  AND r.gained_capacity = 0 AND r.contraflow_vehicles = 0 AND r.closes_at IS NULL,
   false
 )
 RETURN collect(elementId(road)) AS elements, collect(coalesce(toStringOrNull(r.id), false)) AS ids;
@@ -25,7 +25,7 @@ RETURN collect(elementId(planned)) AS planned, collect(toStringOrNull(planned.ro
 MATCH ()-[r]->() WHERE elementId(r) IN $road
 SET r += {
   vehicles: 0.0, peak_rate: 0.0, reversed_lanes: 0.0, reversed_capacity: 0.0, gained_capacity: 0.0,
-  contraflow_vehicles: 0.0, saved_capacity: CASE WHEN r.closed = true THEN 0.0 ELSE r.capacity END
+  contraflow_vehicles: 0.0, closes_at: null, saved_capacity: CASE WHEN r.closed = true THEN 0.0 ELSE r.capacity END
 };
 
 // == copy
@@ -34,5 +34,6 @@ WITH tail, head, planned
 MATCH (tail)-[road:ROAD {id: planned.road}]->(head)
 WITH road, properties(planned) AS figures
 SET road += figures {
-  .vehicles, .peak_rate, .reversed_lanes, .reversed_capacity, .gained_capacity, .saved_capacity, .contraflow_vehicles
+  .vehicles, .peak_rate, .reversed_lanes, .reversed_capacity, .gained_capacity, .saved_capacity, .contraflow_vehicles,
+  .closes_at
 };

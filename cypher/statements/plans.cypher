@@ -35,7 +35,7 @@ CREATE (tail)-[:PLANNED {
   plan: $plan, road: $road[i], name: $name[i], names: $names[i], ref: $ref[i], length: $length[i],
   vehicles: $vehicles[i], peak_rate: $peak_rate[i],
   reversed_lanes: $reversed_lanes[i], reversed_capacity: $reversed_capacity[i], gained_capacity: $gained_capacity[i],
-  saved_capacity: $saved_capacity[i], contraflow_vehicles: $contraflow_vehicles[i]
+  saved_capacity: $saved_capacity[i], contraflow_vehicles: $contraflow_vehicles[i], closes_at: $closes_at[i]
 }]->(head)
 RETURN count(
   CASE WHEN road.capacity = $capacity[i] AND road.transit_time = $transit_time[i]

@@ -32,7 +32,8 @@ class PlanGraph:
         """Whether the roads that the plan uses are still stored as they were when it was planned."""
         rows, roads, ids = self.record["roads"], self.network.roads, self.network.junctions.id
         at = np.array([self.network.road_index[row["road"]] for row in rows], dtype=np.int64)
-        columns: dict[str, Any] = {figure: [float(row.get(figure, 0)) for row in rows] for figure in FIGURES}  # type: ignore[arg-type]
+        columns: dict[str, Any] = {figure: [float(row.get(figure) or 0) for row in rows] for figure in FIGURES}  # type: ignore[arg-type]
+        columns["closes_at"] = [row.get("closes_at") for row in rows]
         columns |= {"road": roads.id[at], "tail": ids[roads.tail[at]], "head": ids[roads.head[at]]}
         columns |= {name: getattr(roads, name)[at] for name in ("capacity", "transit_time", "closed")}
         columns |= {name: nulled(getattr(roads, name)[at]) for name in ("name", "ref", "length")}
@@ -66,6 +67,8 @@ class PlanGraph:
 
         create("Bottleneck", "HELD_BY", _ranked(record["bottlenecks"]))
         create("EmergencyRoute", "KEEPS_OPEN", record["keep_open"])
+        caught = create("Caught", "LEAVES", record["caught_at"])
+        self._tie("CAUGHT_AT", caught, [row["junction"] for row in record["caught_at"]])
         create("Caution", "RISKS", record["cautions"])
         turns = create("BannedTurn", "NEEDS", record["banned_turns"])
         self._tie("MADE_AT", turns, [turn["junction"] for turn in record["banned_turns"]])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -80,6 +80,9 @@ class Table:
             cells={names[old]: cells for old, cells in self.cells.items()},
             headings={names[old]: heading for old, heading in self.headings.items()},
         )
+
+    def with_cells(self, column: str, change: Callable[[str], str]) -> Table:
+        return replace(self, cells={**self.cells, column: list(map(change, self.cells[column]))})
 
     def require(self, *columns: str) -> None:
         if missing := [column for column in columns if column not in self]:

@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from ...planner.errors import InputError
+from ...planner.model import clock
 from ...planner.model.entries import Entry, PlaceEntry
 from ...planner.model.keys import nearest, suggestion
+from ...planner.model.mobilisation import PRESETS
 from ...planner.units import listed
 from ..files.coordinates import look_like_degrees, to_degrees
-from ..files.grids import cell_text, fold
+from ..files.grids import cell_text, clean, fold
 from ..files.tables import Table
 
 COORDINATE_ALIASES = {"latitude": "lat", "longitude": "lon", "lng": "lon", "long": "lon"}
@@ -20,7 +22,10 @@ POSITION_COLUMNS = (*COORDINATE_ALIASES, *(column for pair in _PROJECTED for col
 LOCATION_KEYS = ("from", "node", "street", "lat", "lon", "area")
 _RIVALS = {"vehicles": "people", "people": "vehicles", "capacity": "capacity_people", "capacity_people": "capacity"}
 TOTALS = tuple(_RIVALS)
-_TEXT_KEYS = ("name", "from", "to", "node", "street", "group", "road", "ref", "caution", "area")
+_TEXT_KEYS = ("name", "from", "to", "node", "street", "group", "road", "ref", "caution", "area", "mobilisation")
+_NOT_COLUMNS = ("table", "exclude", "crs", "mix")
+_LOOKALIKES = ("street", "caution", "at")
+"""A column that only looks like one of these keys is taken to be something else."""
 
 
 def with_positions(table: Table, crs: str | None) -> Table:
@@ -47,7 +52,7 @@ def with_positions(table: Table, crs: str | None) -> Table:
 
 
 def column_keys(entry: Entry) -> list[str]:
-    return [key for key in entry.known_keys() if key not in ("table", "exclude", "crs")]
+    return [key for key in entry.known_keys() if key not in _NOT_COLUMNS]
 
 
 def shared_keys(entry: Entry) -> dict[str, Any]:
@@ -77,7 +82,7 @@ def choose_columns(entry: Entry, table: Table, notes: list[str], *, located: boo
         _refuse_misspelt(
             table,
             unused,
-            [key for key in column_keys(entry) if key not in (*table.columns, *given, "street", "caution")],
+            [key for key in column_keys(entry) if key not in (*table.columns, *given, *_LOOKALIKES)],
         )
     else:
         stated = any(key in given for key in TOTALS)
@@ -93,6 +98,8 @@ def read_cells(entry: Entry, table: Table, columns: dict[str, str], notes: list[
     for key, column in columns.items():
         if key in _TEXT_KEYS:
             values = [text or None for text in table.ids(column).tolist()]
+        elif key in entry.MOMENTS:
+            values = moments(table, column)
         else:
             is_limit = isinstance(entry, PlaceEntry) and key in PlaceEntry.AMOUNTS
             numbers = table.numbers(column, minimum=None if key in ("lat", "lon") else 0, infinite=is_limit)
@@ -107,14 +114,33 @@ def read_cells(entry: Entry, table: Table, columns: dict[str, str], notes: list[
     return rows
 
 
+def moments(table: Table, column: str) -> list[Any]:
+    """Each cell as a number, or as text that is a duration or a clock time, or as None if it is blank."""
+    texts = table.texts(column).tolist()
+    worded = {text for text in set(texts) if re.search(r"\d\s*(:|[a-df-zA-DF-Z])|\d-\d\d-\d", text)}
+    for text in sorted(worded, key=texts.index):
+        try:
+            clock.as_written(text)
+        except ValueError as error:
+            raise table.error(texts.index(text), f"{table.heading(column)}: {error}.") from None
+    bare = table.with_cells(column, lambda text: "" if clean(text) in worded or text == "NaT" else text)
+    numbers = bare.numbers(column, minimum=0).tolist()
+    return [
+        text if text in worded else None if math.isnan(number) else number
+        for text, number in zip(texts, numbers, strict=True)
+    ]
+
+
 def _named_columns(entry: Entry, table: Table, given: dict[str, Any]) -> dict[str, str]:
     columns = {}
     for key, value in given.items():
-        if not isinstance(value, str) or key not in ("name", *entry.AMOUNTS):
+        if not isinstance(value, str) or key not in ("name", "mobilisation", *entry.AMOUNTS, *entry.MOMENTS):
+            continue
+        if (key in entry.MOMENTS and clock.is_moment(value)) or (key == "mobilisation" and value in PRESETS):
             continue
         if fold(value) in table:
             columns[key] = fold(value)
-        elif key != "name":
+        elif key not in ("name", "mobilisation"):
             found = listed(table.headings.values(), 20) or "none"
             advice = "; a number needs no quotes" if value.isdecimal() else suggestion(value, table.headings.values())
             raise InputError(f"`{key}` names {value!r}, but the properties of {table.label} are: {found}{advice}")

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from ...planner.errors import InputError
+from ...planner.model import clock
 from ...planner.model.entries import (
     MANY_AREAS,
     MANY_POINTS,
@@ -38,6 +39,8 @@ from .columns import (
 )
 
 AnyEntry = TypeVar("AnyEntry", bound=Entry)
+_MANY_CLOSURES = 200
+_FOR_ALL_TRIPS = ("order_at", "mobilisation", "deadline", "priority", "compliance", "people_per_vehicle")
 
 
 def path_from(folder: Path, source: Any) -> Any:
@@ -76,7 +79,7 @@ class EntryReader:
                 )
             return [entry]
         source = path_from(folder, entry.area if entry.table is None else entry.table)
-        if isinstance(entry, ClosureEntry) and entry.table is None:
+        if isinstance(entry, ClosureEntry) and entry.table is None and (entry.at is None or clock.is_moment(entry.at)):
             return [entry.model_copy(update={"area": one_area(source, entry.crs), "crs": None})]
         if isinstance(source, Path) and source.suffix.lower() == ".tntp":
             return self._trips(entry, source)
@@ -96,13 +99,14 @@ class EntryReader:
                 f"{table.label} needs a column `{junction}`, columns `lat` and `lon` (or `x` and `y`), "
                 f"or a column `area`. It has: {listed(table.headings.values(), 20)}."
             )
-        if extra := sorted(entry.given().keys() - {"table"}):
+        shared = {key: value for key, value in entry.given().items() if key in _FOR_ALL_TRIPS}
+        if extra := sorted(entry.given().keys() - {"table", *shared}):
             raise InputError(f"{source} is a trip table, which cannot take `{extra[0]}`")
         trips = read_trips(source)
         check_count(str(source), len(trips.vehicles))
         self.notes += trips.notes
         return [
-            entry.model_validate({"name": f"{start} to {end}", "from": start, "to": end, "vehicles": vehicles})
+            entry.model_validate(shared | {"name": f"{start} to {end}", "from": start, "to": end, "vehicles": vehicles})
             for start, end, vehicles in zip(trips.origin, trips.destination, trips.vehicles.tolist(), strict=True)
         ]
 
@@ -137,6 +141,8 @@ class EntryReader:
         for key in TOTALS:
             if key in fixed and len(rows) > 1:
                 self._share(entry, key, fixed.pop(key), list(rows.values()))
+        if isinstance(entry, ClosureEntry) and len(rows) > _MANY_CLOSURES:
+            rows = _alike_joined(rows)
         return [self._entry(entry, table, position, fixed | row) for position, row in rows.items()]
 
     def _entry(self, written: AnyEntry, table: Table, position: int, keys: dict[str, Any]) -> AnyEntry:
@@ -201,6 +207,21 @@ def _polygon(features: Features, position: int) -> dict[str, Any]:
     if features.shapes[position].convex_hull.area == 0:
         raise features.table.error(position, "its polygon encloses nothing.")
     return geometry
+
+
+def _alike_joined(rows: dict[int, dict[str, Any]]) -> dict[int, dict[str, Any]]:
+    """Rows that differ only in their road become the first of them, with a list of roads."""
+    first: dict[object, int] = {}
+    joined: dict[int, dict[str, Any]] = {}
+    for position, row in rows.items():
+        if "road" in row and row.keys() <= {"road", "at", "factor"}:
+            leader = first.setdefault((row.get("at"), row.get("factor")), position)
+            if leader == position:
+                joined[leader] = row | {"road": []}
+            joined[leader]["road"].append(row["road"])
+        else:
+            joined[position] = row
+    return joined
 
 
 def _mark_layer(rows: list[dict[str, Any]], name: str) -> None:

@@ -12,19 +12,15 @@ from ...planner.model.arrays import Floats
 from ...planner.model.keys import suggestion
 from ...planner.model.scenario import Population
 from ...planner.units import listed
-from .. import limits
-from ..files import raw
 from ..files.geodata import is_geodata, read_features, read_records
 from ..files.grids import fold
+from ..files.rasters import MOST_CELLS, geotiff
 from ..files.tables import Table, read_table
 from .columns import POSITION_COLUMNS, with_positions
 
-MOST_CELLS = 50_000_000
-"""Of a raster, within the areas' bounds."""
 _MOST_POINTS = 100_000
 """More are merged with their neighbours, since every plan stores its scenario."""
 _USUAL_NAMES = ("people", "population", "pop")
-_TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
 def read_population(source: Any, layer: Population, areas: list[dict[str, Any]], notes: list[str]) -> Population:
@@ -84,36 +80,27 @@ def _counts(table: Table, people: str | None, notes: list[str], *, may_be_absent
 
 def _raster_cells(path: Path, bounds: Floats) -> Floats:
     """Longitude, latitude and value of the cells within the bounds. A cell's value is the people in it."""
-    try:
-        import rasterio
+    with geotiff(path) as raster:
         from rasterio.transform import rowcol, xy
         from rasterio.warp import transform, transform_bounds
-    except ImportError:
-        raise InputError(f"{path} needs rasterio. In Laneflow's folder, run: pip install -e '.[elevation]'") from None
-    raw.check_file(path, limits.UNPACKED_BYTES)
-    if not next(raw.chunks(path, limits.UNPACKED_BYTES)).startswith(_TIFF_SIGNATURES):
-        raise InputError(f"{path} is not a GeoTIFF, or it is damaged.")
-    try:
-        with rasterio.open(path.resolve(), driver="GTiff") as raster:
-            if raster.crs is None:
-                raise InputError(f"{path} states no coordinate system.")
-            west, south, east, north = transform_bounds("EPSG:4326", raster.crs, *bounds)
-            corners = rowcol(raster.transform, [west, west, east, east], [south, north, south, north], op=float)[::-1]
-            low = np.clip(np.floor(np.min(corners, axis=1)), 0, raster.shape[::-1]).astype(int)
-            high = np.clip(np.ceil(np.max(corners, axis=1)), 0, raster.shape[::-1]).astype(int)
-            if np.prod(high - low) > MOST_CELLS:
-                raise InputError(f"{path} has over {MOST_CELLS:,} cells around the areas; resample it to larger cells.")
-            values = raster.read(1, window=((low[1], high[1]), (low[0], high[0])), masked=True).filled(0)
-            row, column = np.nonzero(np.isfinite(values) & (values > 0))
-            people = values[row, column].astype(float) * raster.scales[0]
-            # A coarse cell is split, so that an area which cuts it gets its part.
-            split = int(np.clip(np.sqrt(_MOST_POINTS / 4 / max(len(row), 1)), 1, 4))
-            across, down = (np.mgrid[:split, :split].reshape(2, -1) + 0.5) / split
-            rows, columns = (row[:, None] + low[1] + down).ravel(), (column[:, None] + low[0] + across).ravel()
-            x, y = xy(raster.transform, rows, columns, offset="ul")
-            lon, lat = transform(raster.crs, "EPSG:4326", x, y)
-    except rasterio.errors.RasterioError as error:
-        raise InputError(f"{path} cannot be read: {error}") from None
+
+        if raster.crs is None:
+            raise InputError(f"{path} states no coordinate system.")
+        west, south, east, north = transform_bounds("EPSG:4326", raster.crs, *bounds)
+        corners = rowcol(raster.transform, [west, west, east, east], [south, north, south, north], op=float)[::-1]
+        low = np.clip(np.floor(np.min(corners, axis=1)), 0, raster.shape[::-1]).astype(int)
+        high = np.clip(np.ceil(np.max(corners, axis=1)), 0, raster.shape[::-1]).astype(int)
+        if np.prod(high - low) > MOST_CELLS:
+            raise InputError(f"{path} has over {MOST_CELLS:,} cells around the areas; resample it to larger cells.")
+        values = raster.read(1, window=((low[1], high[1]), (low[0], high[0])), masked=True).filled(0)
+        row, column = np.nonzero(np.isfinite(values) & (values > 0))
+        people = values[row, column].astype(float) * raster.scales[0]
+        # A coarse cell is split, so that an area which cuts it gets its part.
+        split = int(np.clip(np.sqrt(_MOST_POINTS / 4 / max(len(row), 1)), 1, 4))
+        across, down = (np.mgrid[:split, :split].reshape(2, -1) + 0.5) / split
+        rows, columns = (row[:, None] + low[1] + down).ravel(), (column[:, None] + low[0] + across).ravel()
+        x, y = xy(raster.transform, rows, columns, offset="ul")
+        lon, lat = transform(raster.crs, "EPSG:4326", x, y)
     return np.column_stack([lon, lat, np.repeat(people / split**2, split**2)])
 
 

@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 
 from ...planner.errors import InputError
+from ...planner.model import mobilisation
+from ...planner.model.entries import DemandEntry
 from ...planner.model.network import Network
 from ...planner.model.scenario import Scenario
 from ..files.toml_files import read_toml
+from .curves import read_curve
 from .entries import EntryReader, one_area, path_from
 
 _MARGIN = 0.005
@@ -50,6 +53,17 @@ def resolve(scenario: Scenario, folder: Path = Path()) -> Scenario:
             changes[key] = [each for entry in entries for each in reader.expand(entry, folder)]
     if scenario.reversal.area is not None:
         changes["reversal.area"] = one_area(path_from(folder, scenario.reversal.area))
+    for number, forced in enumerate(scenario.reversal.force):
+        if forced.area is not None:
+            changes[f"reversal.force.{number}.area"] = one_area(path_from(folder, forced.area))
+    if not mobilisation.is_resolved(scenario.mobilisation):
+        changes["mobilisation"] = read_curve(scenario.mobilisation, folder, reader.notes)
+    if "demand" in changes:
+        changes["demand"] = _with_curves_read(changes["demand"], folder, reader.notes)
+    if scenario.hazard is not None and scenario.hazard.file is not None:
+        from .hazards import read_hazard
+
+        changes["hazard"] = read_hazard(path_from(folder, scenario.hazard.file), scenario.hazard, reader.notes)
     if scenario.population is not None and scenario.population.file is not None:
         from .population import read_population
 
@@ -59,6 +73,18 @@ def resolve(scenario: Scenario, folder: Path = Path()) -> Scenario:
     if reader.notes:
         changes["_notes"] = list(dict.fromkeys([*scenario.notes, *reader.notes]))
     return scenario.varied(changes)
+
+
+def _with_curves_read(entries: list[DemandEntry], folder: Path, notes: list[str]) -> list[DemandEntry]:
+    curves: dict[object, Any] = {}
+
+    def read(entry: DemandEntry) -> DemandEntry:
+        key = entry.mobilisation if isinstance(entry.mobilisation, str) else id(entry.mobilisation)
+        if key not in curves:
+            curves[key] = mobilisation.as_written(read_curve(entry.mobilisation, folder, notes))
+        return entry.model_copy(update={"mobilisation": curves[key]})
+
+    return [entry if mobilisation.is_resolved(entry.mobilisation) else read(entry) for entry in entries]
 
 
 def network_path(scenario_path: str | os.PathLike[str], scenario: Scenario) -> Path:

@@ -9,7 +9,7 @@ from ..model.problem import Problem
 from ..model.record import FORMAT, PlanRecord
 from ..model.solution import Solution
 from ..solvers.flows import Flows, flatten
-from . import doubts, instructions, rows
+from . import doubts, instructions, rows, timing
 from .arrivals import Arrivals
 from .bottlenecks import bottleneck_rows
 
@@ -25,6 +25,7 @@ def assemble(problem: Problem, solution: Solution, seconds: float) -> PlanRecord
     arrivals = _arrivals(problem, flows, last_arrival, delivers)
     demands = rows.demand_rows(problem, flows, last_arrival, delivers)
     stranded = sum(row["stranded"] for row in demands)
+    unhindered, unhindered_90 = timing.on_empty_roads(problem, flows)
     record: PlanRecord = {
         "format": FORMAT,
         "status": "partial" if stranded > 0 else "complete",
@@ -43,6 +44,9 @@ def assemble(problem: Problem, solution: Solution, seconds: float) -> PlanRecord
         "time_90_without_reversal": None,
         "delivered_without_reversal": None,
         "time_with_free_routes": _finite(solution.time_with_free_routes),
+        "time_on_empty_roads": unhindered,
+        "time_90_on_empty_roads": unhindered_90,
+        "starts": problem.starts,
         "lower_bound": None,
         "upper_bound": None,
         "gap": None,
@@ -52,12 +56,17 @@ def assemble(problem: Problem, solution: Solution, seconds: float) -> PlanRecord
         "language": problem.network.language or None,
         "delivered": float(flows.vehicles[delivers].sum()),
         "stranded": stranded,
+        "caught": sum(row["caught"] for row in demands),
         "off_map": sum(row["off_map"] for row in demands),
+        "on_foot": sum(row["on_foot"] for row in demands),
+        "staying": sum(row["staying"] for row in demands),
         "warnings": [*problem.warnings, *solution.warnings],
         "notes": list(problem.network.notes),
         "demands": demands,
         "places": rows.place_rows(problem, flows),
         "arrivals": arrivals.curve() if arrivals else [],
+        "ready": timing.ready_rows(problem),
+        "caught_at": timing.caught_rows(problem, solution.given, flows),
         "routes": rows.route_rows(problem, solution, flows),
         "reversals": rows.reversal_rows(problem, solution.given),
         "corridors": instructions.corridor_rows(problem, solution),
@@ -78,10 +87,14 @@ def state_bounds(record: PlanRecord, lower_bound: float | None, upper_bound: flo
     """Put in what is proved, and the gap that follows from it."""
     lower, upper, gap = _finite(lower_bound), _finite(upper_bound), None
     time, delivered = record["time"], record["delivered"]
+    if record["caught"] and upper is not None:
+        lower = None  # A time for moving one number says nothing of a plan that moves another.
+    elif record["objective"] == "quickest" and upper is not None:
+        upper = max(upper, delivered) if record["stranded"] else None
     if record["objective"] == "quickest" and lower is not None and time is not None:
         lower = time if time < lower <= time * (1 + _ROUNDING) else lower
         gap = _excess(time, lower)
-    elif record["objective"] != "quickest" and upper is not None:
+    elif upper is not None:
         upper = delivered if upper < delivered <= upper * (1 + _ROUNDING) else upper
         gap = _excess(upper, delivered)
     record["lower_bound"], record["upper_bound"], record["gap"] = lower, upper, gap

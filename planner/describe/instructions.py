@@ -31,10 +31,14 @@ def corridor_rows(problem: Problem, solution: Solution) -> list[CorridorRow]:
                 roads=roads.id[corridor.roads].tolist(),
                 saving=None if corridor.saving is None else float(corridor.saving),
                 mean_saving=None if corridor.mean_saving is None else float(corridor.mean_saving),
+                fewer_caught=None if corridor.fewer_caught is None else float(corridor.fewer_caught),
+                forced=problem.reversal.forced is not None and bool(problem.reversal.forced[corridor.roads].any()),
             )
         )
     rows.sort(
         key=lambda row: (
+            not row["forced"],
+            -round(row["fewer_caught"] or 0.0),
             -max(row["saving"] or 0.0, row["mean_saving"] or 0.0),
             -row["lanes"] * (row["length"] or len(row["roads"])),
         )

@@ -12,6 +12,7 @@ from ..model.problem import Problem
 from ..model.record import DemandRow, PlaceRow, ReversalRow, RoadRow, RouteRow, StoredRow
 from ..model.solution import Solution
 from ..solvers.flows import Flows, peak_loads
+from .timing import caught_at_origins, left_behind
 
 
 def route_rows(problem: Problem, solution: Solution, flows: Flows) -> list[RouteRow]:
@@ -46,9 +47,7 @@ def route_rows(problem: Problem, solution: Solution, flows: Flows) -> list[Route
 
 def demand_rows(problem: Problem, flows: Flows, last_arrival: Floats, delivers: Flags) -> list[DemandRow]:
     origins, count = problem.origins, len(problem.demands)
-    left = origins.vehicles - add_up(flows.origin, flows.vehicles, len(origins))
-    # What a solver's tolerances leave behind is nobody.
-    left[np.isinf(left) | (left <= np.minimum(1e-4 * origins.vehicles, 0.5))] = 0.0
+    left, demands = left_behind(problem, flows), problem.demands
     unplaced = np.array([demand.unplaced for demand in problem.demands], dtype=float)
     route_demand, finish = origins.demand[flows.origin], np.full(count, np.nan)
     np.fmax.at(finish, route_demand[flows.wave_route], last_arrival)
@@ -62,23 +61,33 @@ def demand_rows(problem: Problem, flows: Flows, last_arrival: Floats, delivers: 
             "off_map": np.array([demand.off_map for demand in problem.demands], dtype=float),
             "time": _or_null(finish),
             "layer": np.array([demand.layer or None for demand in problem.demands], dtype=object),
+            "caught": add_up(origins.demand, caught_at_origins(problem, flows), count),
+            **{
+                key: _or_null(np.array([getattr(each, key) for each in demands], dtype=float))
+                for key in ("order_at", "deadline", "priority")
+            },
+            "people_per_vehicle": problem.occupancy,
+            **{key: np.array([getattr(each, key) for each in demands], dtype=float) for key in ("on_foot", "staying")},
         }
     )
 
 
 def place_rows(problem: Problem, flows: Flows) -> list[PlaceRow]:
     arrived = add_up(flows.place, flows.vehicles, len(problem.places)).tolist()
+    aboard = flows.vehicles * problem.occupancy[problem.origins.demand[flows.origin]]
     return [
         {
             "name": place.name,
             "kind": "exit" if place.is_exit else place.kind,
             "nodes": problem.network.junctions.id[place.junctions].tolist(),
             "vehicles": vehicles,
-            "people": vehicles * problem.people_per_vehicle,
+            "people": people,
             "capacity": float(place.capacity) if np.isfinite(place.capacity) else None,
             "guess": place.guess or None,
         }
-        for place, vehicles in zip(problem.places, arrived, strict=True)
+        for place, vehicles, people in zip(
+            problem.places, arrived, add_up(flows.place, aboard, len(arrived)).tolist(), strict=True
+        )
     ]
 
 
@@ -125,11 +134,23 @@ def road_rows(problem: Problem, given: Floats, flows: Flows) -> list[RoadRow]:
         "reversed_lanes": _lanes(problem, given),
         "reversed_capacity": given,
         "gained_capacity": gained,
-        "saved_capacity": np.maximum(problem.capacity - given + gained - peak, 0.0),
+        "saved_capacity": np.maximum(_least_capacity(problem, given, gained) - peak, 0.0),
         "contraflow_vehicles": vehicles[count:],
+        "closes_at": _or_null(problem.closes),
     }
     touched = (vehicles[:count] > 0) | (given > 0) | (gained > 0) | (problem.capacity != roads.capacity)
+    if problem.changes is not None:
+        touched[problem.changes.road] = True
     return _rows({name: column[touched] for name, column in columns.items()})
+
+
+def _least_capacity(problem: Problem, given: Floats, gained: Floats) -> Floats:
+    """What each road has throughout. Lanes that come late, or that could go early, do not count."""
+    if (changes := problem.changes) is None:
+        return problem.capacity - given + gained * (not problem.reversal.setup_time)
+    factor, is_lasting = np.ones(len(given)), ~np.isin(problem.network.roads.opposite, changes.road)
+    np.minimum.at(factor, changes.road[changes.factor > 0], changes.factor[changes.factor > 0])
+    return factor * (problem.capacity - given + gained * is_lasting * (not problem.reversal.setup_time))
 
 
 def _lanes(problem: Problem, given: Floats) -> Floats:

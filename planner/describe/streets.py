@@ -49,6 +49,11 @@ def stretch_name(network: Network, roads: Ints, entry: int, exit: int) -> str:
     return " – ".join(street for street in metres if street in main)
 
 
+def junction_name(network: Network, junction: int) -> str:
+    """The street that it is on or near, or else its id."""
+    return _nearest_streets(network)[junction] or network.junctions.id[junction]
+
+
 def directions(network: Network, routes: Sequence[Ints]) -> list[list[str]]:
     """The streets that each route of arcs follows, in order. All are empty on a network without names."""
     names = street_names(network).tolist()

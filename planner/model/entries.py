@@ -12,6 +12,7 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
 
+from . import clock, mobilisation
 from .keys import refuse_unknown
 from .network import CAUTIONS
 
@@ -49,6 +50,11 @@ def _amount_or_property(value: Any) -> float | str:
     if not isinstance(value, Real) or not 0 <= float(_not_a_flag(value)) < math.inf:
         raise ValueError(f"{value!r} is not a number of zero or more")
     return float(value)
+
+
+def _moment_or_property(value: Any) -> float | str:
+    is_name = isinstance(value, str) and value.strip() and not value.strip().lstrip("-")[:1].isdecimal()
+    return value.strip() if is_name else clock.as_written(value)
 
 
 def _source(value: Any) -> Any:
@@ -99,6 +105,10 @@ Amount = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]
 AmountOrProperty = Annotated[Any, PlainValidator(_amount_or_property)]
 """A number or, until the scenario is resolved, the property or column that holds one."""
+Moment = Annotated[Any, PlainValidator(_moment_or_property)]
+"""A time since the start or on the clock, as it was written. Until the scenario is resolved, it may be a property."""
+Mobilisation = Annotated[Any, PlainValidator(mobilisation.as_written)]
+"""Points or a preset's name or, until the scenario is resolved, a table or a property."""
 Source = Annotated[Any, PlainValidator(_source)]
 """A path or a DataFrame."""
 Area = Annotated[Any, PlainValidator(_area)]
@@ -151,11 +161,20 @@ class Entry(Section):
     """The coordinate system of a file that states none, such as a table of `x` and `y`."""
 
     AMOUNTS: ClassVar[tuple[str, ...]] = ()
-    """The keys that may name a property."""
+    """The keys that may name a property that holds a number."""
+    MOMENTS: ClassVar[tuple[str, ...]] = ()
 
     @property
     def is_resolved(self) -> bool:
         return self.table is None and is_inline(self.area)
+
+    def _check_moments(self) -> None:
+        for key in self.MOMENTS if self.table is None and (self.area is None or self.is_resolved) else ():
+            if (value := getattr(self, key)) is not None:
+                try:
+                    clock.as_written(value)
+                except ValueError as error:
+                    raise ValueError(f"`{key}`: {error}") from None
 
     def _refuse_both(self, one: str, other: str) -> None:
         if getattr(self, one) is not None and getattr(self, other) is not None:
@@ -183,23 +202,68 @@ class Located(Entry):
                     raise ValueError(f"`{amount}` is the text {text!r}; give a number, without quotes")
 
 
+class Mode(Section):
+    """One way of travelling, in a `Mix`."""
+
+    share: Annotated[Amount, Field(le=1)]
+    """Of the people."""
+    occupancy: Positive | None = None
+    size: Positive | None = None
+    """In cars."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_share(cls, given: Any) -> Any:
+        return {"share": given} if isinstance(given, Real) else given
+
+
+class Mix(Section):
+    car: Mode | None = None
+    motorcycle: Mode | None = None
+    bus: Mode | None = None
+    foot: Mode | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if abs((total := sum(mode.share for mode in self.given().values() if mode)) - 1) > 0.0101:
+            raise ValueError(f"its shares add up to {total:g}, not 1")
+        if self.foot and (self.foot.occupancy or self.foot.size):
+            raise ValueError("`foot` takes only a share")
+        return self
+
+
 class DemandEntry(Located):
     from_: Text | None = Field(None, alias="from")
     to: Text | None = None
     vehicles: AmountOrProperty | None = None
     people: AmountOrProperty | None = None
     budget: AmountOrProperty | None = None
+    order_at: Moment | None = None
+    mobilisation: Mobilisation | None = None
+    deadline: Moment | None = None
+    priority: AmountOrProperty | None = None
+    compliance: AmountOrProperty | None = None
+    people_per_vehicle: AmountOrProperty | None = None
+    mix: Mix | None = None
     pool: Text | None = Field(None, alias="_pool")
     """The areas of one file each state its total, and share that by their streets."""
     layer: Text | None = Field(None, alias="_layer")
     """The name of its file, where that has a great many entries and no names for them."""
 
-    AMOUNTS = ("vehicles", "people", "budget")
+    AMOUNTS = ("vehicles", "people", "budget", "priority", "compliance", "people_per_vehicle")
+    MOMENTS = ("order_at", "deadline")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._check_location(self.from_, "from")
         self._refuse_both("vehicles", "people")
+        self._check_moments()
+        if self.mix is not None and self.vehicles is not None:
+            raise ValueError("a `mix` shares out people, so give `people`, not `vehicles`")
+        if isinstance(self.compliance, float) and self.compliance > 1:
+            raise ValueError(f"`compliance` is {self.compliance:g}, but it is a share from 0 to 1")
+        if self.people_per_vehicle == 0:
+            raise ValueError("`people_per_vehicle` must be above 0")
         return self
 
 
@@ -245,13 +309,41 @@ class ClosureEntry(Entry):
     ref: TextList = ()
     caution: TextList = ()
     factor: Annotated[Amount, Field(le=1)] = 0.0
+    at: Moment | None = None
+
+    MOMENTS = ("at",)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        self._check_moments()
         if not (self.road or self.name or self.ref or self.caution) and self.area is None and self.table is None:
             raise ValueError("say what is closed with `road`, `name`, `ref`, `caution` or `area`")
         if unknown := sorted(set(self.caution) - {"all", *CAUTIONS}):
             raise ValueError(f'there is no caution {unknown[0]!r}; give "all", or any of {", ".join(CAUTIONS)}')
+        return self
+
+
+class ForcedEntry(Section):
+    """A reversal that the user dictates."""
+
+    name: TextList = ()
+    ref: TextList = ()
+    road: TextList = ()
+    towards: End | None = None
+    area: Area | None = None
+    lanes: Positive | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if bool(self.road) == bool(self.name or self.ref):
+            raise ValueError(
+                "give a street's `name` or `ref`, or else the ids of the directions that give way as `road`"
+            )
+        if bool(self.road) == (self.towards is not None):
+            raise ValueError(
+                'a street needs `towards`: a destination, a junction, [lat, lon] or a word such as "south". '
+                "The id of a `road` says its direction already"
+            )
         return self
 
 

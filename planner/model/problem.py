@@ -10,6 +10,7 @@ import numpy as np
 
 from .arrays import Flags, Floats, Ints
 from .network import Network
+from .timing import AT_ONCE, Curve, Readiness, RoadChanges, Shares
 
 Objective = Literal["quickest", "maximum", "static"]
 Method = Literal["routes", "exact", "proportional", "flow-dependent", "length-bounded", "condensed"]
@@ -50,6 +51,18 @@ class Demand:
     """Vehicles with no origin, because they are too far from a road or cannot reach any place. They are stranded."""
     layer: str = ""
     """The name under which it is shown, together with the many other unnamed demands of its file."""
+    order_at: float = 0.0
+    mobilisation: Curve = AT_ONCE
+    deadline: float = np.inf
+    """For its arrivals."""
+    priority: float = np.inf
+    """The lowest is cleared first."""
+    people_per_vehicle: float | None = None
+    """Where it is not the problem's."""
+    on_foot: float = 0.0
+    """People of its mix who are left to a walking plan."""
+    staying: float = 0.0
+    """Vehicles that do not comply with the order."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +75,8 @@ class Origins:
     """Above zero, and infinite where the demand is unlimited."""
     walk: Floats | None = None
     """How long its people take to reach the junction on foot. Nobody leaves it sooner."""
+    leave_by: Floats | None = None
+    """When the hazard or a closure cuts off the homes that it stands for. Nobody leaves it later."""
 
     def __len__(self) -> int:
         return len(self.demand)
@@ -86,6 +101,10 @@ class ReversalRules:
     """The same for each kilometre of it, with a little more for each junction. The greater of the two holds."""
     min_length: float = 0.0
     """Metres. A shorter corridor is drawn out or left out."""
+    setup_time: float = 0.0
+    """Until then, the lanes that change direction carry nothing."""
+    forced: Floats | None = None
+    """What each road gives up whatever that saves. Where it is above zero, it is the road's `spare`."""
 
 
 @dataclass(frozen=True)
@@ -156,6 +175,54 @@ class Problem:
     warnings: tuple[str, ...] = ()
     bound_area: tuple[float, float, float, float] | None = None
     """West, south, east and north of the subgraph, where a bound on it may not hold for the whole network."""
+    starts: str | None = None
+    """Time 0 on the clock."""
+    changes: RoadChanges | None = None
+    """Timed closures, the hazard's among them."""
+    hazard: Floats | None = None
+    """When the hazard closes each road."""
+    stored_network: Network | None = None
+    """As it is stored, where the weather has slowed the roads of `network`."""
+
+    @property
+    def base_network(self) -> Network:
+        return self.stored_network or self.network
+
+    @cached_property
+    def is_timed(self) -> bool:
+        """Somebody waits to be ready, or has a deadline or a priority, or some road changes or is dictated."""
+        rules = self.reversal
+        return (
+            any(each.order_at or each.mobilisation != AT_ONCE or each.deadline < np.inf for each in self.demands)
+            or len({each.priority for each in self.demands}) > 1
+            or self.changes is not None
+            or self.origins.leave_by is not None
+            or (rules.setup_time > 0 and bool(rules.spare.any()))
+            or rules.forced is not None
+        )
+
+    @cached_property
+    def readiness(self) -> Readiness:
+        numbers: dict[Curve, int] = {}
+        curve = np.array([numbers.setdefault(each.mobilisation, len(numbers)) for each in self.demands])
+        origins, order_at = self.origins, np.array([each.order_at for each in self.demands])
+        begins = order_at[origins.demand] + (0.0 if origins.walk is None else origins.walk)
+        return Readiness(origins.vehicles, begins, curve[origins.demand], tuple(numbers))
+
+    @cached_property
+    def closes(self) -> Floats:
+        """When each road closes for good."""
+        roads = len(self.capacity)
+        return np.full(roads, np.inf) if self.changes is None else self.changes.closing_times(roads)
+
+    @cached_property
+    def shares(self) -> Shares:
+        return Shares.of(self.changes, self.arcs.transit_time, self.arcs.donor, self.reversal.setup_time)
+
+    @property
+    def occupancy(self) -> Floats:
+        """The people in each vehicle of each demand."""
+        return np.array([each.people_per_vehicle or self.people_per_vehicle for each in self.demands])
 
     @cached_property
     def arcs(self) -> Arcs:

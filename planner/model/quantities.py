@@ -28,6 +28,11 @@ def duration(value: object, time_unit: str | None = None) -> float:
     return _amount(value, units, 'give a number of seconds, or text such as "90 min" or "1 h 30 min"')
 
 
+def signed_duration(value: object, time_unit: str | None = None) -> float:
+    text = str(value).strip().replace("−", "-")
+    return -duration(text[1:], time_unit) if text.startswith("-") else duration(text.removeprefix("+"), time_unit)
+
+
 def distance(value: object) -> float:
     """In metres."""
     return _amount(value, _METRES, 'give a number of metres, or text such as "500 m" or "2 km"')

@@ -1,6 +1,7 @@
 """The plan as JSON, format 1. Ids are strings; times and rates are in the network's units."""
 
-from typing import Literal, NotRequired, TypedDict
+from copy import copy
+from typing import Any, Literal, NotRequired, TypedDict
 
 FORMAT = 1
 StoppedBy = Literal["gap", "optimal", "stalled", "time_limit", "interrupt"]
@@ -36,6 +37,14 @@ class DemandRow(TypedDict):
     time: float | None
     layer: str | None
     """The name under which it is shown, with the other unnamed demands of its file."""
+    caught: float
+    order_at: float
+    deadline: float | None
+    priority: float | None
+    people_per_vehicle: float
+    on_foot: float
+    """People."""
+    staying: float
 
 
 ReversalRow = TypedDict("ReversalRow", {"road": str, "from": str, "to": str, "lanes": float, "capacity": float})
@@ -52,6 +61,7 @@ class RoadRow(TypedDict):
     gained_capacity: float
     saved_capacity: float
     contraflow_vehicles: float
+    closes_at: float | None
 
 
 class StoredRow(TypedDict):
@@ -88,6 +98,8 @@ class CorridorRow(TypedDict):
     roads: list[str]
     saving: float | None
     mean_saving: float | None
+    fewer_caught: float | None
+    forced: bool
 
 
 class BottleneckRow(TypedDict):
@@ -144,6 +156,20 @@ class BannedTurnRow(TypedDict):
     vehicles: float
 
 
+class CaughtRow(TypedDict):
+    """A loading point where some had a way out, but not the time."""
+
+    demand: str
+    junction: str
+    name: str
+    vehicles: float
+    unready: float
+    """Those of them who are not ready by `last_departure`. The others find the roads full."""
+    last_departure: float | None
+    """The last moment at which it could be left, on empty roads."""
+    cause: str
+
+
 class PlanRecord(TypedDict):
     format: int
     status: Literal["complete", "partial"]
@@ -164,6 +190,9 @@ class PlanRecord(TypedDict):
     time_90_without_reversal: float | None
     delivered_without_reversal: float | None
     time_with_free_routes: float | None
+    time_on_empty_roads: float | None
+    time_90_on_empty_roads: float | None
+    starts: str | None
     lower_bound: float | None
     upper_bound: float | None
     gap: float | None
@@ -174,12 +203,17 @@ class PlanRecord(TypedDict):
     language: str | None
     delivered: float
     stranded: float
+    caught: float
     off_map: float
+    on_foot: float
+    staying: float
     warnings: list[str]
     notes: list[str]
     demands: list[DemandRow]
     places: list[PlaceRow]
     arrivals: list[ArrivalRow]
+    ready: list[ArrivalRow]
+    caught_at: list[CaughtRow]
     routes: list[RouteRow]
     reversals: list[ReversalRow]
     corridors: list[CorridorRow]
@@ -196,21 +230,32 @@ WEAK_GAP = 0.05
 """A plan is weak if its gap is above this, and above twice the gap asked for."""
 
 
+_LATER: dict[str, Any] = {
+    **dict.fromkeys(("stopped_by", "language", "starts", "time_on_empty_roads", "time_90_on_empty_roads")),
+    **dict.fromkeys(("caught", "on_foot", "staying"), 0.0),
+    **{key: [] for key in ("notes", "cautions", "banned_turns", "ready", "caught_at")},
+    "has_people": True,
+}
+_LATER_COLUMNS: dict[str, dict[str, Any]] = {
+    "demands": dict.fromkeys(("layer", "deadline", "priority"))
+    | dict.fromkeys(("caught", "order_at", "on_foot", "staying"), 0.0),
+    "places": {"guess": None},
+    "corridors": {"mean_saving": None, "fewer_caught": None, "forced": False},
+    "roads": {"closes_at": None},
+}
+
+
 def with_later_keys(record: PlanRecord) -> PlanRecord:
     """A stored record, given the keys that were added to its format after it was written."""
-    record.setdefault("stopped_by", None)
-    record.setdefault("weak", (record["gap"] or 0.0) > WEAK_GAP)
-    record.setdefault("has_people", True)
-    record.setdefault("language", None)
-    record.setdefault("notes", [])
-    record.setdefault("cautions", [])
-    record.setdefault("banned_turns", [])
+    given: Any = record
+    given.setdefault("weak", (record["gap"] or 0.0) > WEAK_GAP)
+    for key, value in _LATER.items():
+        given.setdefault(key, copy(value))
+    for table, defaults in _LATER_COLUMNS.items():
+        for row in given[table]:
+            row |= {key: value for key, value in defaults.items() if key not in row}
     for demand in record["demands"]:
-        demand.setdefault("layer", None)
-    for place in record["places"]:
-        place.setdefault("guess", None)
-    for corridor in record["corridors"]:
-        corridor.setdefault("mean_saving", None)
+        demand.setdefault("people_per_vehicle", record["people_per_vehicle"])
     for bottleneck in record["bottlenecks"]:
         bottleneck.setdefault("roads", [bottleneck["road"]])
         bottleneck.setdefault("stretch_saving", bottleneck["lane_saving"])

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, PlainValidator, ValidationError, field_validator, model_validator
 
 from ..errors import InputError
+from . import clock, mobilisation
 from .entries import (
     Amount,
     Area,
@@ -17,7 +18,10 @@ from .entries import (
     DemandEntry,
     DestinationEntry,
     Entry,
+    ForcedEntry,
     KeepOpenEntry,
+    Mix,
+    Mobilisation,
     Positive,
     Section,
     Source,
@@ -28,12 +32,23 @@ from .entries import (
 )
 from .keys import explain
 from .problem import Method, Objective, ReversalMode
-from .quantities import distance, duration
+from .quantities import distance, duration, signed_duration
 
 
 def _duration_as_written(value: Any) -> float | str:
     amount = duration(value)
     return value if isinstance(value, str) else amount
+
+
+def _signed_duration(value: Any) -> float | str:
+    signed_duration(value)
+    return value if isinstance(value, str) else float(value)
+
+
+def _time_zero(value: Any) -> str:
+    if not clock.is_moment(value) or clock.on_the_clock(text := clock.as_written(value)) is None:
+        raise ValueError(f'{value!r} is not a clock time such as "06:30" or "2018-11-08 06:30"')
+    return str(text)
 
 
 Duration = Annotated[Any, PlainValidator(_duration_as_written)]
@@ -55,6 +70,45 @@ class Reversal(Section):
     classes: TextList | None = None
     names: TextList | None = None
     area: Area | None = None
+    setup_time: Annotated[Any, PlainValidator(clock.as_written)] | None = None
+    force: tuple[ForcedEntry, ...] = ()
+
+    @field_validator("force", mode="before")
+    @classmethod
+    def _as_list(cls, value: Any) -> Any:
+        entries = value if isinstance(value, list | tuple) else [value]
+        return [{"name": each} if isinstance(each, str) else each for each in entries]
+
+
+class Hazard(Section):
+    """When a fire or a flood arrives: a file or, once resolved, its cells or its shapes."""
+
+    file: Source | None = None
+    time: Text | None = None
+    """The property of each shape that holds its time."""
+    unit: Literal["s", "min", "h", "clock"] | None = None
+    crs: Text | None = None
+    offset: Annotated[Any, PlainValidator(_signed_duration)] = 0.0
+    margin: Duration = 0.0
+    buffer: Distance | None = None
+    raster: dict[str, Any] | None = Field(None, alias="_raster")
+    """As `Raster.packed` gives it, with the file's own numbers."""
+    shapes: tuple[tuple[Area, float | str], ...] = Field((), alias="_shapes")
+    """Each with the file's own number, or a clock time."""
+    label: str = Field("", alias="_label")
+    """The name of the file that was read."""
+
+    @field_validator("unit", mode="before")
+    @classmethod
+    def _as_abbreviated(cls, value: Any) -> Any:
+        word = value.strip().lower() if isinstance(value, str) else value
+        return {"seconds": "s", "minutes": "min", "hours": "h", "hhmm": "clock"}.get(str(word), word)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.file is None and not self.label:
+            raise ValueError("name its `file`")
+        return self
 
 
 class Exits(Section):
@@ -121,6 +175,12 @@ class Scenario(Section):
     epsilon: Positive | None = None
     delta: Duration | None = None
     time_step: Duration | None = None
+    starts: Annotated[str, BeforeValidator(_time_zero)] | None = None
+    mobilisation: Mobilisation | None = None
+    mix: Mix | None = None
+    capacity_factor: Annotated[Positive, Field(ge=0.01, le=2)] = 1.0
+    speed_factor: Annotated[Positive, Field(ge=0.01, le=2)] = 1.0
+    hazard: Hazard | None = None
     budget: Amount | None = None
     one_route: bool = False
     people_per_vehicle: Positive | None = None
@@ -165,7 +225,7 @@ class Scenario(Section):
             raise ValueError("it cannot be a table; give an entry for each trip")
         return [value] if isinstance(value, Mapping) else value
 
-    @field_validator("population", mode="before")
+    @field_validator("population", "hazard", mode="before")
     @classmethod
     def _as_layer(cls, value: Any) -> Any:
         return {"file": value} if isinstance(value, str | PathLike) or hasattr(value, "columns") else value
@@ -206,8 +266,13 @@ class Scenario(Section):
 
 def require_resolved(scenario: Scenario) -> None:
     entries: tuple[Entry, ...] = (*scenario.demand, *scenario.destinations, *scenario.storage, *scenario.closures)
-    layer_read = scenario.population is None or scenario.population.file is None
-    if not (all(entry.is_resolved for entry in entries) and is_inline(scenario.reversal.area) and layer_read):
+    curves = (each.mobilisation for each in (scenario, *scenario.demand))  # type: ignore[attr-defined]
+    if not (
+        all(entry.is_resolved for entry in entries)
+        and all(is_inline(each.area) for each in (scenario.reversal, *scenario.reversal.force))  # type: ignore[attr-defined]
+        and all(each is None or each.file is None for each in (scenario.population, scenario.hazard))
+        and all(map(mobilisation.is_resolved, curves))
+    ):
         raise InputError("the scenario names tables or areas that have not been read; pass it to solve or plan first")
 
 

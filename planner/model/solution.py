@@ -54,6 +54,8 @@ class Corridor:
     """How much longer the evacuation takes without it, the other reversals held."""
     mean_saving: float | None = None
     """How much later the mean arrival is."""
+    fewer_caught: float | None = None
+    """How many more vehicles are caught."""
 
 
 class Widening(NamedTuple):

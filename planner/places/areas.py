@@ -79,12 +79,14 @@ class _AreaLoader:
         index, roads = self._site.index, self._site.network.roads
         gathered = gather([spread for _, spread, _, _ in self._spreads], self._site.scenario.loading_points, index)
         pace = roads.transit_time.sum() / max(np.nansum(roads.length), 1.0)
-        for (load, spread, metres, unlimited), points in zip(self._spreads, gathered, strict=True):
-            walks = np.zeros(len(points))
-            if metres.any():
-                np.maximum.at(walks, index.nearest_of(np.array(list(points)), index.xy[spread.junctions])[1], metres)
-            for (junction, vehicles), walk in zip(points.items(), walks.tolist(), strict=True):
-                self._loader.put(load, junction, math.inf if unlimited else vehicles, walk * pace)
+        for (load, spread, metres, unlimited), point in zip(self._spreads, gathered, strict=True):
+            points, which = np.unique(point, return_inverse=True)
+            walks, leave_by, is_moved = np.zeros(len(points)), np.full(len(points), np.inf), point != spread.junctions
+            np.maximum.at(walks, which, metres * pace)
+            np.minimum.at(leave_by, which[is_moved], spread.forest.safe[spread.junctions[is_moved]].clip(0.0))
+            vehicles = np.full(len(points), math.inf) if unlimited else add_up(which, spread.vehicles)
+            for row in zip(*(each.tolist() for each in (points, vehicles, walks, leave_by)), strict=True):
+                self._loader.put(load, *row)
 
     def _allocate(self, pool: list[_Area]) -> tuple[list[Allocation], bool]:
         """Where each area's people live, and whether a population layer counted them."""

@@ -10,8 +10,10 @@ from ..model.keys import suggestion
 from ..model.network import Network
 from ..model.problem import KeptOpen, Origins, Problem
 from ..model.scenario import Scenario, require_resolved
+from ..wording import Words
 from .box import Box, within
 from .demands import place_demands
+from .departures import with_own_occupancies
 from .destinations import Places
 from .plausibility import RESTATED, doubts
 from .reach import Reach
@@ -32,14 +34,16 @@ def build_problem(network: Network, scenario: Scenario, *, box: Box | None = Non
 
     `box` says that the network is only the part that was pulled: the junctions in that box, and their neighbours.
     """
-    language = (scenario.language or "").lower()
-    site = Site(
-        network if network.language == language else replace(network, language=language), scenario, box is not None
-    )
+    if network.language != (language := (scenario.language or "").lower()):
+        network = replace(network, language=language)
+    if stored_network := (network if scenario.speed_factor != 1 else None):
+        slowed = network.roads.transit_time / scenario.speed_factor
+        network = replace(network, roads=replace(network.roads, transit_time=slowed))
+    site = Site(network, scenario, box is not None)
     _check(site, box)
     places = Places(site, _problem_without_places(site))
+    demands, origins = place_demands(site, places.roads, places)
     roads = places.roads
-    demands, origins = place_demands(site, roads, places)
     if (scenario.exits.only or scenario.exits.exclude) and not places.has_exits:
         site.warn('No demand goes "outside", so [exits] only closes the ways out that it rules out')
     names = [demand.name for demand in demands]
@@ -51,9 +55,12 @@ def build_problem(network: Network, scenario: Scenario, *, box: Box | None = Non
         origins=origins,
         places=tuple(places.all),
         funnels=places.funnels,
+        stored_network=stored_network,
         keep_open=tuple(_kept_open(site, roads, trip, number) for number, trip in enumerate(scenario.keep_open, 1)),
     )
+    problem = with_own_occupancies(site, problem)
     _warn_of_slow_places(site, problem)
+    _warn_of_the_hazard(site, problem)
     may_detour = box is not None and _may_detour_outside(problem, box)
     return replace(problem, warnings=site.warnings, bound_area=box if may_detour else None)
 
@@ -85,13 +92,18 @@ def _check(site: Site, box: Box | None) -> None:
             site.warn(f'{key} is not used by method "{scenario.method}", only by {" and ".join(methods)}')
     if scenario.objective == "quickest" and scenario.storage:
         site.warn('Storage places are not used: the objective "quickest" takes everybody to a destination')
-    if network.counts == "people" and scenario.people_per_vehicle not in (None, 1):
+    if scenario.starts is not None and network.time_unit != "s":
+        raise InputError("`starts` is a clock time, and the network counts steps")
+    if scenario.mix is not None and all(entry.vehicles is not None for entry in scenario.demand):
+        site.warn("The mix is not used: it shares out people, and every demand gives its vehicles")
+    occupancies = {scenario.people_per_vehicle, *(entry.people_per_vehicle for entry in scenario.demand)}
+    if network.counts == "people" and occupancies - {None, 1}:
         site.warn("people_per_vehicle is not used: a walking network counts people")
 
 
 def _problem_without_places(site: Site) -> Problem:
     """The roads and the rules, whose arcs the search for places needs."""
-    scenario, capacity = site.scenario, open_capacity(site)
+    scenario, (capacity, changes, hazard) = site.scenario, open_capacity(site)
     nobody = np.empty(0, dtype=np.int64)
     return Problem(
         network=site.network,
@@ -113,13 +125,16 @@ def _problem_without_places(site: Site) -> Problem:
         people_per_vehicle=site.people_per_vehicle,
         has_people=scenario.people_per_vehicle is not None or _counts_people(scenario),
         one_route=scenario.one_route,
+        starts=scenario.starts,
+        changes=changes,
+        hazard=hazard,
     )
 
 
 def _counts_people(scenario: Scenario) -> bool:
-    return all(entry.vehicles is None for entry in scenario.demand) and (
+    return all(entry.vehicles is None or entry.people_per_vehicle for entry in scenario.demand) and (
         scenario.population is not None
-        or any(entry.people is not None for entry in scenario.demand)
+        or any(entry.people is not None or entry.people_per_vehicle for entry in scenario.demand)
         or any(place.capacity_people is not None for place in (*scenario.destinations, *scenario.storage))
     )
 
@@ -166,6 +181,23 @@ def _warn_of_slow_places(site: Site, problem: Problem) -> None:
             other_room += place.capacity
     for subject in slow if problem.origins.vehicles.sum() > other_room else ():
         site.warn("Places that are needed, but whose entrances would take over a day to fill them", subject)
+
+
+def _warn_of_the_hazard(site: Site, problem: Problem) -> None:
+    if site.hazard is None or problem.hazard is None:
+        return
+    junctions, origins = site.network.junctions, problem.origins
+    degrees, shown = np.column_stack([junctions.lon, junctions.lat]), Words("s", "", starts=problem.starts)
+    if np.isinf(problem.hazard).all():
+        site.warn("The hazard reaches no road")
+    if beyond := origins.vehicles[~site.hazard.covers(degrees[origins.junction])].sum():
+        site.warn(
+            f"{site.counted(beyond)} start beyond the edge of the hazard's raster, where it is taken never to come"
+        )
+    for place in problem.places:
+        if not place.is_exit and (time := site.hazard.at(degrees[place.junctions]).min()) < np.inf:
+            message = "Places that the hazard reaches, so that people must go on from them or be safe in them"
+            site.warn(message, f"{place.name} ({shown.moment(max(time, 0.0))})")
 
 
 def _may_detour_outside(problem: Problem, box: Box) -> bool:

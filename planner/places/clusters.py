@@ -3,7 +3,8 @@
 Each junction's quickest way to a destination makes the streets a forest. Vehicles are moved along it, towards the
 destination, while the time that this hides stays under a tolerance. That time has two parts: the drive that they are
 spared, and how long they would have filled the road that they skip, in so far as that road is a bottleneck. The
-tolerance is the least that leaves the wanted number of points.
+tolerance is the least that leaves the wanted number of points. Where roads close, nobody is moved to a junction that
+stays safe much longer than their own, and a loading point must be left when the first of its junctions must.
 """
 
 from dataclasses import dataclass
@@ -12,12 +13,14 @@ import numpy as np
 
 from ..model.arrays import Flags, Floats, Ints
 from ..model.problem import Problem
-from ..paths import shortest_tree
+from ..paths import last_departures, shortest_tree
 from .spatial_index import SpatialIndex
 
 _INSTANT = 1e-3
 """Added to every transit time, so that roads which take none still lead somewhere."""
 _HALVINGS = 14
+_AS_SAFE = 120.0
+"""Junctions are gathered only while their last safe moments lie within this many seconds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,8 @@ class ExitForest:
     """The capacity of that step, in vehicles for each unit of time."""
     outflow: float
     """The same, of all roads into the ends."""
+    safe: Floats
+    """The last moment at which it can be left, by any way."""
 
     @classmethod
     def towards(cls, roads: Problem, ends: Flags, rank: Ints) -> "ExitForest":
@@ -50,7 +55,13 @@ class ExitForest:
         onward, rate = np.full(size, -1), np.ones(size)
         rates = arcs.capacity[kept] / roads.network.rate_period
         onward[tail[best]], rate[tail[best]] = head[best], rates[best]
-        return cls(onward, time.round(6), rate, float(np.sort(rates[ends[head]]).sum()))
+        safe = np.full(size, np.inf)
+        if roads.changes is not None:
+            is_open = (roads.capacity > 0) & (ends | roads.network.junctions.through)[roads.network.roads.head]
+            ways = (each[: len(is_open)] for each in (arcs.tail, arcs.head, arcs.transit_time))
+            last_entry = np.where(is_open, roads.closes - roads.network.roads.transit_time, -np.inf)
+            safe = last_departures(*ways, last_entry, np.where(ends, np.inf, -np.inf))[0]  # type: ignore[call-arg]
+        return cls(onward, time.round(6), rate, float(np.sort(rates[ends[head]]).sum()), safe)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +73,10 @@ class Spread:
     forest: ExitForest
 
 
-def gather(spreads: list[Spread], wanted: int, index: SpatialIndex) -> list[dict[int, float]]:
-    """Each area's vehicles by loading point: about `wanted` points in all, and at least one for each area."""
+def gather(spreads: list[Spread], wanted: int, index: SpatialIndex) -> list[Ints]:
+    """For each area, its junctions' loading points: about `wanted` in all, and at least one for each area."""
     if sum(len(spread.junctions) for spread in spreads) <= wanted:
-        return [dict(zip(spread.junctions.tolist(), spread.vehicles.tolist(), strict=True)) for spread in spreads]
+        return [spread.junctions for spread in spreads]
     strains = {forest: _strain(forest, spreads, index.rank) for forest in {spread.forest for spread in spreads}}
     forests = [_Forest(spread, strains[spread.forest], index) for spread in spreads]
     least = sum(spread.vehicles.sum() for spread in spreads) / wanted / 2
@@ -98,41 +109,50 @@ class _Forest:
     def __init__(self, spread: Spread, strain: Floats, index: SpatialIndex) -> None:
         forest = spread.forest
         order = np.lexsort((index.rank[spread.junctions], -forest.time[spread.junctions]))
-        self._index, self._junctions = index, spread.junctions[order]
+        self._index, self._junctions, self._order = index, spread.junctions[order], order
+        self._safe = np.clip(forest.safe[self._junctions], 0.0, 1e12).tolist()
         position = {junction: at for at, junction in enumerate(self._junctions.tolist())}
         self._parent = [position.get(onward, -1) for onward in forest.onward[self._junctions].tolist()]
         self._time = np.nan_to_num(forest.time[self._junctions], posinf=0.0).tolist()
         self._strain, self._vehicles = strain[self._junctions].tolist(), spread.vehicles[order].tolist()
 
     def count(self, tolerance: float, least: float) -> tuple[int, int]:
-        """The loading points within its trees, and those at their roots."""
-        cuts, roots = self._cut(tolerance)
-        return len(cuts), sum(vehicles >= least for vehicles in roots.values())
+        """The loading points that the tolerance asks for within its trees, and those at their roots."""
+        cuts, roots, _, for_safety = self._cut(tolerance)
+        return len(cuts) - for_safety, sum(vehicles >= least for vehicles in roots.values())
 
-    def points(self, tolerance: float, least: float) -> dict[int, float]:
+    def points(self, tolerance: float, least: float) -> Ints:
         """A root with few vehicles, such as a corner house on the area's edge, joins a larger point nearby."""
-        cuts, roots = self._cut(tolerance)
+        cuts, roots, soonest, _ = self._cut(tolerance)
         large = min(least, max(roots.values()))
         kept = cuts | {at: vehicles for at, vehicles in roots.items() if vehicles >= large or at == 0}
-        points = self._junctions[list(kept)]
-        vehicles = np.array(list(kept.values()))
+        point, vehicles = np.arange(len(self._parent)), np.array(list(kept.values()))
         if small := [at for at in roots if at not in kept]:
             # A point with few vehicles of its own may lie behind an alley, which these would turn into a bottleneck.
-            hosts = np.flatnonzero(vehicles >= min(least, vehicles.max()))
-            nearest = self._index.nearest_of(points[hosts], self._index.xy[self._junctions[small]])[1]
-            np.add.at(vehicles, hosts[nearest], [roots[at] for at in small])
-        return dict(zip(points.tolist(), vehicles.tolist(), strict=True))
+            hosts = np.array(list(kept))[vehicles >= min(least, vehicles.max())]
+            host = hosts[self._index.nearest_of(self._junctions[hosts], self._index.xy[self._junctions[small]])[1]]
+            point[small] = np.where(np.abs(np.take(soonest, host) - np.take(soonest, small)) <= _AS_SAFE, host, small)
+        for at in range(len(point) - 1, -1, -1):
+            if at not in cuts and at not in roots:
+                point[at] = point[self._parent[at]]
+        return self._junctions[point][np.argsort(self._order)]
 
-    def _cut(self, tolerance: float) -> tuple[dict[int, float], dict[int, float]]:
-        vehicles, farthest, time = self._vehicles.copy(), self._time.copy(), self._time
-        cuts, roots = {}, {}
+    def _cut(self, tolerance: float) -> tuple[dict[int, float], dict[int, float], list[float], int]:
+        """The vehicles at the cuts and at the roots, the soonest that any must leave, and the cuts made for that."""
+        vehicles, farthest, time, soonest = self._vehicles.copy(), self._time.copy(), self._time, self._safe.copy()
+        cuts, roots, for_safety = {}, {}, 0
         for at, parent in enumerate(self._parent):
             if parent < 0:
                 roots[at] = vehicles[at]
             # The farthest junction stays: on empty roads, its drive is the clearance time.
             elif at == 0 or farthest[at] - time[parent] + vehicles[at] * self._strain[at] > tolerance:
                 cuts[at] = vehicles[at]
+            elif not -1e-6 <= self._safe[parent] - self._safe[at] <= _AS_SAFE + soonest[at] - self._safe[at]:
+                cuts[at], for_safety = vehicles[at], for_safety + 1
             else:
                 vehicles[parent] += vehicles[at]
-                farthest[parent] = max(farthest[parent], farthest[at])
-        return cuts, roots
+                farthest[parent], soonest[parent] = (
+                    max(farthest[parent], farthest[at]),
+                    min(soonest[parent], soonest[at]),
+                )
+        return cuts, roots, soonest, for_safety

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from ..errors import InputError
 from ..model.entries import MANY_POINTS
 from ..model.problem import Demand, Origins, Problem
+from .departures import merged_entry, timetable, travellers
 from .destinations import Places
 from .loader import Load, Loader
 from .site import Site, numbered_names
@@ -30,23 +32,46 @@ def place_demands(site: Site, roads: Problem, places: Places) -> tuple[tuple[Dem
     loader.warn()
     ids = site.network.junctions.id
     rows = [
-        (position, junction, load.vehicles_at[junction])
+        (position, junction, load.vehicles_at[junction] * load.travellers.leaving)
         for position, load in enumerate(loads)
         for junction in sorted(load.vehicles_at, key=ids.__getitem__)
-        if load.vehicles_at[junction] > 0
+        if load.vehicles_at[junction] > 0 and load.travellers.leaving
     ]
     if not rows and not loader.someone_is_trapped:
-        raise InputError("\n".join(["nothing is left to plan", *(site.warnings or ["Every demand is zero"])]))
+        raise InputError(
+            "\n".join(
+                ["nothing is left to plan", *(site.warnings or ["Every demand is zero, or stays, or goes on foot"])]
+            )
+        )
     for position, junction, vehicles in rows:
         if vehicles == math.inf:
             _refuse_unbounded(site, places, loads[position], junction)
     demand, junctions, amounts = np.array(rows, dtype=float).reshape(-1, 3).T
     walk = np.array([loads[position].walk_to.get(junction, 0.0) for position, junction, _ in rows])
     origins = Origins(demand.astype(np.int64), junctions.astype(np.int64), amounts.copy(), walk if walk.any() else None)
-    demands = (
-        Demand(load.name, load.destinations, _budget(load), load.off_map, load.unplaced, load.layer) for load in loads
+    leave_by = np.array([loads[position].leave_by.get(junction, math.inf) for position, junction, _ in rows])
+    if site.hazard is not None and rows:
+        spots = np.column_stack([site.network.junctions.lon, site.network.junctions.lat])[origins.junction]
+        leave_by = np.minimum(leave_by, site.hazard.at(spots))
+    origins = replace(origins, leave_by=leave_by) if (leave_by < math.inf).any() else origins
+    return tuple(_demand(site, load) for load in loads), origins
+
+
+def _demand(site: Site, load: Load) -> Demand:
+    entry, each = merged_entry(load.name, load.entries), load.travellers
+    on_map = load.unplaced + sum(vehicles for vehicles in load.vehicles_at.values() if vehicles < math.inf)
+    return Demand(
+        load.name,
+        load.destinations,
+        math.inf if entry.budget is None else entry.budget,
+        load.off_map * each.leaving,
+        load.unplaced * each.leaving,
+        load.layer,
+        people_per_vehicle=each.people_per_vehicle,
+        on_foot=(on_map + load.off_map) * each.on_foot,
+        staying=(on_map + load.off_map) * each.staying,
+        **timetable(site, load.name, entry),
     )
-    return tuple(demands), origins
 
 
 def _gather(site: Site, places: Places) -> list[Load]:
@@ -62,18 +87,9 @@ def _gather(site: Site, places: Places) -> list[Load]:
         if name not in loads:
             is_unnamed = are_many and entry.name is None and entry.lat is not None
             layer = entry.layer or ("unnamed points" if is_unnamed else "")
-            loads[name] = Load(name, places.meant_by(entry.to, whose), [], layer)
-        elif entry.to != loads[name].entries[0].to:
-            raise InputError(f"{whose}: its entries differ in `to`; give each of them a name of its own")
+            loads[name] = Load(name, places.meant_by(entry.to, whose), [], layer, travellers(site, entry))
         loads[name].entries.append(entry)
     return list(loads.values())
-
-
-def _budget(load: Load) -> float:
-    budgets = {entry.budget for entry in load.entries if entry.budget is not None}
-    if len(budgets) > 1:
-        raise InputError(f"demand {load.name!r}: its entries differ in `budget`, which is for the demand as a whole")
-    return budgets.pop() if budgets else math.inf
 
 
 def _refuse_unbounded(site: Site, places: Places, load: Load, junction: int) -> None:

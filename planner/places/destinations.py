@@ -80,7 +80,9 @@ class Places:
         return with_exits_chosen(self._site, self.roads)
 
     def _add_exits(self, whose: str) -> tuple[int, ...]:
-        return sum(map(self.add, self._ways_out.for_demand(whose)), ())
+        exits = self._ways_out.for_demand(whose)
+        self.roads = self._ways_out.with_exits_closing()
+        return sum(map(self.add, exits), ())
 
     def _add_junction(self, to: str, whose: str) -> tuple[int, ...]:
         if (junction := self._site.network.junction_index.get(to)) is None:
@@ -99,6 +101,8 @@ class Places:
                 entries[0].name,
             )
         capacity = _limit(site.in_vehicles(entry.capacity, entry.capacity_people) for entry in entries)
+        if any(entry.capacity_people is not None for entry in entries):
+            site.hold_people.add(name)
         entry_rate = _limit(entry.entry_rate for entry in entries)
         if capacity == 0 or entry_rate == 0:
             site.warn("Places that take nobody, as their capacity or entry rate is 0", name)

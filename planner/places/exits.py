@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,8 @@ import shapely
 from ..errors import InputError
 from ..model.arrays import Flags, Floats, Ints, add_up
 from ..model.problem import Funnel, Place, Problem
+from ..model.timing import RoadChanges
+from ..paths import last_departures
 from .beyond import Outlook, Surroundings
 from .box import OUTSIDE, demand_areas
 from .reach import Reach
@@ -33,6 +35,7 @@ class _Found:
     leads_on: Flags
     guess: dict[int, str]
     funnels: list[Funnel]
+    goals: Flags
 
 
 class WaysOut:
@@ -82,6 +85,30 @@ class WaysOut:
             for name, at in sorted(named.items())
         ]
 
+    def with_exits_closing(self) -> Problem:
+        """The roads, of which those into an exit close once no way leads on from it in time."""
+        problem, roads, found = self.roads, self.site.network.roads, self._found
+        if (changes := problem.changes) is None:
+            return problem
+        is_beyond = (problem.capacity > 0) & ~self.inside[roads.head]
+        last_entry = np.where(is_beyond, problem.closes - roads.transit_time, -np.inf)
+        goals = np.where(found.goals, np.inf, -np.inf)
+        latest = last_departures(roads.tail, roads.head, roads.transit_time, last_entry, goals)[0]
+        # Either direction may carry traffic to the exit, once it is reversed.
+        closes = np.minimum(
+            *(
+                np.where(found.exits[near] & found.before[far] & (latest[near] > -np.inf), latest[near], np.inf)
+                for near, far in ((roads.head, roads.tail), (roads.tail, roads.head))
+            )
+        ).clip(0.0)
+        if not len(sooner := np.flatnonzero((closes < problem.closes) & (problem.capacity > 0))):
+            return problem
+        parts = zip((changes.road, changes.at, changes.factor), (sooner, closes[sooner], 0.0 * sooner), strict=True)
+        changes = RoadChanges(*(np.append(*pair) for pair in parts)).pruned(len(roads))
+        if (hazard := problem.hazard) is not None:
+            hazard = np.where(closes < problem.closes, np.minimum(closes, hazard), hazard)
+        return replace(problem, changes=changes, hazard=hazard)
+
     def guess(self, exits: list[int]) -> str:
         return max((self._found.guess.get(junction, "") for junction in exits), default="")
 
@@ -112,9 +139,9 @@ class WaysOut:
         guess = dict.fromkeys(np.flatnonzero(edges & inside).tolist(), _INSIDE)
         guess |= dict.fromkeys(np.flatnonzero(edges & junctions.edge_guessed).tolist(), UNSHOWN)
         if not self.has_areas:
-            return _Found(edges, ~edges, edges, guess, [])
+            return _Found(edges, ~edges, edges, guess, [], edges)
         around = Surroundings(self.site, self.roads, inside, edges)
-        exits, before, leads_on = (np.zeros(len(inside), dtype=bool) for _ in range(3))
+        exits, before, leads_on, goals = np.zeros((4, len(inside)), dtype=bool)
         starts, funnels = inside & ~edges, list[Funnel]()
         # Back roads are a last resort, for those who have no other way.
         for back_roads in (True,) if self._with_back_roads else (False, True):
@@ -124,10 +151,11 @@ class WaysOut:
             for reason, doubtful in ((_BACK_ROAD, outlook.back_road), (UNSHOWN, ~outlook.is_sure)):
                 guess |= dict.fromkeys(np.flatnonzero(more & doubtful & ~inside).tolist(), reason)
             exits, before, leads_on = exits | more, before | passed, leads_on | outlook.leads_on
+            goals = goals | outlook.goals
             backwards = Reach(arcs.head[arcs.usable], arcs.tail[arcs.usable], junctions.through)
             if not (starts := starts & ~backwards.from_junctions(np.flatnonzero(exits))).any():
                 break
-        return _Found(exits, before & ~exits, leads_on, guess, funnels)
+        return _Found(exits, before & ~exits, leads_on, guess, funnels, goals | edges)
 
     def _exits_from(
         self, starts: Flags, around: Surroundings, outlook: Outlook, back_roads: bool

@@ -13,6 +13,7 @@ import numpy as np
 from ..model.arrays import Flags, Floats, Ints
 from ..model.entries import DemandEntry
 from ..model.problem import Problem
+from .departures import Travellers
 from .destinations import Places
 from .reach import Reach
 from .site import Site
@@ -36,9 +37,11 @@ class Load:
     destinations: tuple[int, ...]
     entries: list[DemandEntry]
     layer: str = ""
+    travellers: Travellers = field(default_factory=Travellers)
     vehicles_at: defaultdict[int, float] = field(default_factory=lambda: defaultdict(float))
     walk_to: dict[int, float] = field(default_factory=dict)
     """The longest walk to each junction, on foot."""
+    leave_by: dict[int, float] = field(default_factory=dict)
     off_map: float = 0.0
     unplaced: float = 0.0
 
@@ -81,7 +84,7 @@ class Loader:
         from .clusters import ExitForest
 
         if (key := self.ends(load)) not in self._forests:
-            self._forests[key] = ExitForest.towards(self.roads, self.end_junctions(load), self.site.index.rank)
+            self._forests[key] = ExitForest.towards(self.places.roads, self.end_junctions(load), self.site.index.rank)
         return self._forests[key]
 
     def reaching(self, load: Load, over: Literal["usable", "open"] = "usable") -> Flags:
@@ -110,7 +113,7 @@ class Loader:
         gaps, nearest = index.nearest_of(junctions, xy)
         if (gaps <= metres).any():
             message = f"Cut off by closures, and taken to start from an open street within {metres:,.0f} m"
-            self._tallies[message][load.label, ""] += float(vehicles[gaps <= metres].sum())
+            self._tallies[message][load.label, ""] += float(vehicles[gaps <= metres].sum()) * load.travellers.leaving
         return np.where(gaps <= metres, junctions[nearest], -1)
 
     def open_streets(self, load: Load) -> Ints:
@@ -119,17 +122,23 @@ class Loader:
         junctions = np.flatnonzero(self.reaching(load, "open") & index.on_street & np.isfinite(index.xy).all(axis=1))
         return junctions[np.argsort(index.rank[junctions])]
 
-    def put(self, load: Load, junction: int, vehicles: float, walk: float = 0.0) -> None:
-        """`walk` counts only on foot."""
+    def put(self, load: Load, junction: int, vehicles: float, walk: float = 0.0, leave_by: float = math.inf) -> None:
+        """`walk` counts only on foot. `leave_by` is when their homes are cut off."""
         load.vehicles_at[junction] += vehicles
+        if leave_by < load.leave_by.get(junction, math.inf):
+            load.leave_by[junction] = leave_by
         if self.site.network.counts == "people" and self.site.network.junctions.through[junction]:
             rounded = math.ceil(walk / _WALK_STEP - 0.1) * _WALK_STEP
             load.walk_to[junction] = max(load.walk_to.get(junction, 0.0), rounded)
 
     def strand(self, load: Load, vehicles: float, cause: str, detail: str = "") -> None:
         load.unplaced += vehicles if vehicles < math.inf else 0.0
+        if not load.travellers.leaving:
+            return
         self.someone_is_trapped |= cause in (_CLOSED, _FERRY) and vehicles < math.inf
-        self._tallies[f"Stranded, because {cause}"][load.label, "" if load.layer else detail] += vehicles
+        self._tallies[f"Stranded, because {cause}"][load.label, "" if load.layer else detail] += (
+            vehicles * load.travellers.leaving
+        )
 
     def load_junction(self, load: Load, entry: DemandEntry, junction_id: str) -> None:
         junction, vehicles = self.site.junction(junction_id, f"demand {load.name!r}"), self.vehicles(entry)

@@ -5,12 +5,14 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..errors import InputError
-from ..model.arrays import Flags, Floats, Texts
+from ..model.arrays import Flags, Floats, Ints, Texts
 from ..model.entries import ClosureEntry
 from ..model.keys import suggestion
 from ..model.network import CAUTIONS, Roads
 from ..model.problem import ReversalRules
+from ..model.timing import RoadChanges
 from ..units import listed
+from .forced import forced_capacity
 from .site import Site
 
 MAIN_CLASSES = ("motorway", "trunk", "primary", "secondary", "tertiary")
@@ -28,14 +30,28 @@ def of_class(highway: Texts, classes: Iterable[str]) -> Flags:
     return _among(highway, wanted)
 
 
-def open_capacity(site: Site) -> Floats:
-    """Each road's capacity after closures. Where several meet, the strictest holds."""
-    roads = site.network.roads
+def open_capacity(site: Site) -> tuple[Floats, RoadChanges | None, Floats | None]:
+    """Each road's capacity at the start, the closures that come later, and when the hazard closes each road.
+
+    Where several closures meet, the strictest holds.
+    """
+    roads, later = site.network.roads, []
     factor = np.where(roads.closed, 0.0, 1.0)
     for number, closure in enumerate(site.scenario.closures, start=1):
         matched = _closed_by(site, closure, f"closure {number}")
-        factor[matched] = np.minimum(factor[matched], closure.factor)
-    return roads.capacity * factor
+        if (at := site.moment(f"closure {number}, at", closure.at) or 0.0) > 0:
+            later.append(np.stack(np.broadcast_arrays(matched, at, closure.factor)))
+        else:
+            factor[matched] = np.minimum(factor[matched], closure.factor)
+    if (hazard := site.hazard and site.hazard.on_roads()) is not None:
+        reached = np.flatnonzero(hazard < np.inf)
+        later.append(np.stack(np.broadcast_arrays(reached, np.maximum(hazard[reached], 0.0), 0.0)))
+    capacity = roads.capacity * factor * site.scenario.capacity_factor
+    road, at, left = np.concatenate([np.zeros((3, 0)), *later], axis=1)
+    road = road.astype(np.int64)
+    is_stricter = (left < factor[road]) & (capacity[road] > 0)
+    changes = RoadChanges(road[is_stricter], at[is_stricter], left[is_stricter] / factor[road[is_stricter]])
+    return capacity, changes.pruned(len(roads)) if is_stricter.any() else None, hazard
 
 
 def lane_capacity(roads: Roads, capacity: Floats) -> Floats:
@@ -46,11 +62,19 @@ def reversal_rules(site: Site, capacity: Floats) -> ReversalRules:
     asked, network = site.scenario.reversal, site.network
     in_steps = network.time_unit == "step"
     mode = asked.mode or ("capacity" if in_steps else "lanes")
-    spare = np.where(_may_reverse(site, capacity) & (mode != "none"), capacity, 0.0)
+    roads, lane = network.roads, lane_capacity(network.roads, capacity)
+    shut = roads.closed | ((capacity == 0) & (roads.capacity > 0))
+    most = np.where(roads.reversible & ~((roads.opposite >= 0) & shut[roads.opposite]), capacity, 0.0)
     if asked.keep_lanes > 0:
-        free = np.maximum(network.roads.lanes - asked.keep_lanes, 0.0)
-        free = np.floor(free + 1e-9) if mode == "lanes" else free
-        spare = np.minimum(spare, free * lane_capacity(network.roads, capacity))
+        free = np.maximum(roads.lanes - asked.keep_lanes, 0.0)
+        most = np.minimum(most, (np.floor(free + 1e-9) if mode == "lanes" else free) * lane)
+    spare, forced = np.where(_may_reverse(site) & (mode != "none"), most, 0.0), None
+    if asked.force and mode == "none":
+        site.warn('reversal.force is not used in mode "none". To reverse only what it names, set classes = []')
+    elif asked.force and (forced := forced_capacity(site, most, lane)) is not None:
+        spare = np.where(forced > 0, forced, spare * ((roads.opposite < 0) | (forced[roads.opposite] == 0)))
+        if (km := roads.length[forced > 0].sum() / 1000) > (np.inf if asked.max_km is None else asked.max_km):
+            raise InputError(f"reversal.force reverses {km:.1f} km, which is more than max_km")
     if asked.max_km is not None and np.isnan(network.roads.length[spare > 0]).any():
         raise InputError("reversal.max_km needs the length of every reversible road; add a `length` column in metres")
     min_saving = site.duration("reversal.min_saving", asked.min_saving)
@@ -67,10 +91,12 @@ def reversal_rules(site: Site, capacity: Floats) -> ReversalRules:
         min_saving=min_saving,
         min_saving_per_km=strictness * _MIN_SAVING_PER_KM if per_km is None else per_km,
         min_length=strictness * _MIN_LENGTH if asked.min_length is None else asked.min_length,
+        setup_time=max(site.moment("reversal.setup_time", asked.setup_time) or 0.0, 0.0),
+        forced=forced,
     )
 
 
-def _may_reverse(site: Site, capacity: Floats) -> Flags:
+def _may_reverse(site: Site) -> Flags:
     asked, roads = site.scenario.reversal, site.network.roads
     if asked.classes is None and asked.names is None:
         chosen = ~of_class(roads.highway, MINOR_CLASSES)
@@ -81,8 +107,7 @@ def _may_reverse(site: Site, capacity: Floats) -> Flags:
         if not inside.any():
             raise InputError("reversal.area: no road lies in it")
         chosen &= inside
-    shut = roads.closed | ((capacity == 0) & (roads.capacity > 0))
-    return chosen & roads.reversible & ~((roads.opposite >= 0) & shut[roads.opposite])
+    return chosen
 
 
 def _chosen_classes(roads: Roads, classes: tuple[str, ...]) -> Flags:
@@ -95,7 +120,7 @@ def _chosen_classes(roads: Roads, classes: tuple[str, ...]) -> Flags:
     return of_class(roads.highway, classes)
 
 
-def _closed_by(site: Site, closure: ClosureEntry, whose: str) -> Flags:
+def _closed_by(site: Site, closure: ClosureEntry, whose: str) -> Ints:
     network, roads = site.network, site.network.roads
     matched = np.ones(len(roads), dtype=bool)
     if closure.road:
@@ -117,7 +142,7 @@ def _closed_by(site: Site, closure: ClosureEntry, whose: str) -> Flags:
         matched &= _among(roads.cautions, {text for text in set(roads.cautions) if wanted & set(text.split(";"))})
         if not matched.any():
             site.warn("Closures that close nothing, since the network marks no such road", listed(closure.caution))
-    return matched
+    return np.flatnonzero(matched)
 
 
 def _among(column: Texts, wanted: set[str]) -> Flags:

@@ -9,15 +9,18 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
+from ..model.clock import Clock
 from ..model.entries import Located
 from ..model.network import Network
 from ..model.quantities import duration
 from ..model.scenario import Scenario
+from ..model.timing import Curve
 from ..units import listed
 from .box import area_window
 from .street_index import StreetIndex
 
 if TYPE_CHECKING:
+    from .hazard import Arrival
     from .spatial_index import Shape, SpatialIndex
 
 _PEOPLE_PER_VEHICLE = 3.0
@@ -34,6 +37,10 @@ class Site:
     """The network is only the part of a stored one that lies around the areas."""
     outlines: dict[bytes, str] = field(default_factory=dict)
     """The first place seen with each polygon."""
+    hold_people: set[str] = field(default_factory=set)
+    """The places whose capacity was given in people."""
+    curves: dict[Any, Curve] = field(default_factory=dict)
+    """The mobilisation curves so far, by how they were written."""
     _warnings: dict[str, list[str]] = field(default_factory=dict)
 
     @cached_property
@@ -44,6 +51,16 @@ class Site:
         if not self.network.has_coordinates:
             raise InputError("the network has no coordinates, so places must be junction ids, not points or areas")
         return SpatialIndex(self.network, self.scenario.snap, area_window(self.scenario))
+
+    @cached_property
+    def hazard(self) -> Arrival | None:
+        if self.scenario.hazard is None:
+            return None
+        if not self.network.has_coordinates:
+            raise InputError("the network has no coordinates, so no hazard can be laid on it; use closures with `at`")
+        from .hazard import Arrival
+
+        return Arrival(self.scenario.hazard, Clock(self.scenario.starts), self.index)
 
     @cached_property
     def streets(self) -> StreetIndex:
@@ -78,6 +95,13 @@ class Site:
     def duration(self, key: str, value: Any) -> float | None:
         try:
             return None if value is None else duration(value, self.network.time_unit)
+        except ValueError as error:
+            raise InputError(f"{key}: {error}") from None
+
+    def moment(self, key: str, value: Any) -> float | None:
+        """Since time 0, of a duration or a clock time."""
+        try:
+            return None if value is None else Clock(self.scenario.starts).since_start(value, self.network.time_unit)
         except ValueError as error:
             raise InputError(f"{key}: {error}") from None
 

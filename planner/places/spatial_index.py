@@ -41,6 +41,9 @@ class SpatialIndex:
         offset[:, 0] = (offset[:, 0] + 180) % 360 - 180
         return offset * self._scale
 
+    def degrees(self, xy: Floats) -> Floats:
+        return xy / self._scale + self._centre
+
     def point(self, lon: float, lat: float) -> Shape:
         return shapely.Point(self.project(np.array([[lon, lat]]))[0])
 
@@ -163,6 +166,11 @@ class SpatialIndex:
         return f"{text} from a road" + "; latitude and longitude look swapped" * bool(
             fits_swapped and metres > self.snap
         )
+
+    @property
+    def lines(self) -> Any:
+        """Each road's, or None where it has no position."""
+        return self._lines.geometries
 
     @cached_property
     def _lines(self) -> shapely.STRtree:

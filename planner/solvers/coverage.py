@@ -36,11 +36,23 @@ FEATURES = {
     "budget": Feature("a budget", _has_budget),
     "max_km": Feature("reversal.max_km", lambda p: p.reversal.mode != "none" and p.reversal.max_km < np.inf),
     "one_route": Feature("one_route", lambda problem: problem.one_route),
+    "time": Feature(
+        "times (orders, mobilisation, deadlines, priorities, closures, a hazard or a set-up) or dictated reversals",
+        lambda problem: problem.is_timed,
+    ),
+    "timed_storage": Feature(
+        "storage in a scenario with times", lambda p: p.is_timed and FEATURES["storage"].is_used(p)
+    ),
+    "timed_steps": Feature(
+        "times in a static or a discrete scenario",
+        lambda p: p.is_timed and (p.objective == "static" or p.time_model == "discrete"),
+    ),
     "no_waiting": Feature('waiting = "origin"', lambda p: p.waiting == "origin" and p.objective != "static"),
 }
 COVERS: dict[Method, set[str]] = {
-    "routes": {"quickest", "maximum", "storage", "room", "max_km", "one_route", "no_waiting"},
-    "exact": {"quickest", "maximum", "static", "discrete", "storage", "room", "budget", "max_km", "no_waiting"},
+    "routes": {"quickest", "maximum", "storage", "room", "max_km", "one_route", "no_waiting", "time"},
+    "exact": {"quickest", "maximum", "static", "discrete", "storage", "room", "budget", "max_km", "no_waiting"}
+    | {"time", "timed_storage"},
     "proportional": {"quickest", "maximum", "static", "discrete", "no_waiting"},
     "flow-dependent": {"quickest", "maximum", "discrete"},
     "length-bounded": {"quickest", "discrete", "room", "budget", "max_km", "no_waiting"},
@@ -49,10 +61,11 @@ COVERS: dict[Method, set[str]] = {
 KNOWN_FIELDS = {
     "Problem": "network capacity lane_capacity demands origins places reversal objective method time_model waiting "
     "horizon budget epsilon delta time_step people_per_vehicle has_people one_route keep_open funnels warnings "
-    "bound_area",
-    "ReversalRules": "mode spare efficiency lane_time max_km min_saving min_saving_per_km min_length",
-    "Origins": "demand junction vehicles walk",
-    "Demand": "name destinations budget off_map unplaced layer",
+    "bound_area starts changes hazard stored_network",
+    "ReversalRules": "mode spare efficiency lane_time max_km min_saving min_saving_per_km min_length setup_time forced",
+    "Origins": "demand junction vehicles walk leave_by",
+    "Demand": "name destinations budget off_map unplaced layer order_at mobilisation deadline priority "
+    "people_per_vehicle on_foot staying",
     "Place": "name junctions kind capacity entry_rate priority is_exit guess",
 }
 """Those that every method honours, or that a `Feature` accounts for. Any other must be at its default."""

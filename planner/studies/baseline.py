@@ -57,7 +57,7 @@ class _SecondSolve:
     """Runs in a thread of its own. Its progress is reported by the caller's thread, while that waits for it."""
 
     def __init__(self, problem: Problem, scenario: Scenario, search: Search) -> None:
-        self._network, self._scenario, self._search = problem.network, scenario, search
+        self._network, self._scenario, self._search = problem.base_network, scenario, search
         self._started, self._stopped = time.monotonic(), False
         self._context: Context | None = None
         self._outcome: Future[PlanRecord] = Future()
@@ -120,6 +120,8 @@ def _compared(record: PlanRecord, baseline: PlanRecord) -> PlanRecord:
 def _is_as_good(plan: PlanRecord, other: PlanRecord) -> bool:
     if plan["stranded"] > other["stranded"] * (1 + 1e-6):
         return False
+    if plan["caught"] < other["caught"] * (1 - 1e-6):
+        return True
     if plan["objective"] == "quickest":
         # Lanes may have been chosen for the mean arrival alone, with the time held to within the noise of a search.
         is_slower_on_average = (plan["mean_arrival"] or 0.0) > (other["mean_arrival"] or 0.0) * (1 + _MEAN_NOISE)

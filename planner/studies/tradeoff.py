@@ -127,7 +127,7 @@ def _within(problem: Problem, scenario: Scenario, max_km: float) -> Problem:
     if max_km > 0:
         return replace(problem, reversal=replace(problem.reversal, max_km=max_km))
     # Someone may have no way out but a reversed road, and only placing the scenario anew finds that.
-    return build_problem(problem.network, scenario.varied({"reversal.mode": "none"}))
+    return build_problem(problem.base_network, scenario.varied({"reversal.mode": "none"}))
 
 
 def _spaced(most_km: float, count: int) -> list[float]:

@@ -31,6 +31,8 @@ _ROW_TYPES: dict[str, Any] = {
     "banned_turns": rows.BannedTurnRow,
     "stored": rows.StoredRow,
     "arrivals": rows.ArrivalRow,
+    "ready": rows.ArrivalRow,
+    "caught_at": rows.CaughtRow,
 }
 TABLES = ("summary", "roads", "routes", "waves", *_ROW_TYPES)
 
@@ -60,9 +62,10 @@ def road_figures(network: Network, record: PlanRecord) -> dict[str, Floats]:
     roads, listed = network.roads, cast(Sequence[Mapping[str, Any]], record["roads"])
     figures = {name: np.zeros(len(roads)) for name in FIGURES}
     figures["saved_capacity"] = np.where(roads.closed, 0.0, roads.capacity)
+    figures["closes_at"][:] = np.nan
     positions = positions_of(network.road_index, [[row["road"] for row in listed]])
     for name, column in figures.items():
-        column[positions] = [row[name] for row in listed]
+        column[positions] = np.array([row[name] for row in listed], dtype=float)
     return figures
 
 
@@ -73,8 +76,10 @@ def _roads(network: Network, record: PlanRecord) -> Columns:
     for name in ("name", "ref", "highway", "length", "lanes", "lanes_source", "capacity", "transit_time", "closed"):
         columns[name] = getattr(roads, name)
     columns["name"] = network.shown_names
-    columns["length"] = np.where(np.isnan(roads.length), None, roads.length.astype(object))  # type: ignore[call-overload]
-    return {name: column.tolist() for name, column in (columns | road_figures(network, record)).items()}
+    columns |= road_figures(network, record)
+    for name in ("length", "closes_at"):
+        columns[name] = np.where(np.isnan(columns[name]), np.array(None), columns[name].astype(object))
+    return {name: column.tolist() for name, column in columns.items()}
 
 
 def _waves(network: Network, record: PlanRecord) -> Columns:

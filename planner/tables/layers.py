@@ -26,6 +26,7 @@ SHAPES = {
     "keep_open": "LineString",
     "demands": "MultiPoint",
     "places": "MultiPoint",
+    "caught_at": "MultiPoint",
 }
 """The tables that have shapes, and of what kind."""
 
@@ -88,12 +89,16 @@ def _lines(network: Network, record: PlanRecord, table: str) -> Lines:
 
 
 def _junction_groups(network: Network, record: PlanRecord, table: str) -> Any:
-    """A place's entrances, or a demand's loading points."""
+    """A place's entrances, a demand's loading points, or the one where some are caught."""
     ids = [row["nodes"] for row in record["places"]]
-    if table == "demands":
+    if table == "caught_at":
+        ids = [[row["junction"]] for row in record["caught_at"]]
+    elif table == "demands":
         origins: dict[str, dict[str, None]] = {row["name"]: {} for row in record["demands"]}
         for route in record["routes"]:
             origins[route["demand"]][route["nodes"][0]] = None
+        for row in record["caught_at"]:
+            origins[row["demand"]][row["junction"]] = None
         ids = [list(each) for each in origins.values()]
     at = positions_of(network.junction_index, ids)
     points = np.column_stack([network.junctions.lon[at], network.junctions.lat[at]])

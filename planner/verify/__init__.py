@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..model.problem import Problem
-from . import figures, practice, rules
+from . import figures, practice, rules, timing
 from .findings import Findings
 from .layout import read_layout
 from .loads import road_loads
@@ -38,9 +38,14 @@ def faults(problem: Problem, record: Mapping[str, Any]) -> list[str]:
         practice.check_orders(record["routes"], trips, record.get("orders") or [], found)
         practice.check_one_route(problem, record["routes"], trips, found)
         practice.check_corridors(problem, layout, record, found)
-        practice.check_kept_open(problem, layout, loads, record, found)
+        reserved = practice.check_kept_open(problem, layout, loads, record, found)
+        if problem.is_timed:
+            timing.check_ready(problem, trips, found)
+            timing.check_in_time(problem, trips, found)
+            timing.check_changing_roads(problem, layout, trips, reserved, rules.rate_margin(problem), found)
+        caught = timing.check_caught(problem, trips, record, found)
         figures.check_totals(problem, trips, record, found)
         figures.check_bounds(problem, trips, record, found)
         figures.check_arrivals(problem, trips, record, found)
-        figures.check_tables(problem, layout, trips, loads, record, found)
+        figures.check_tables(problem, layout, trips, loads, caught, record, found)
     return found.lines

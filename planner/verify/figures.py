@@ -11,6 +11,7 @@ from ..model.problem import Problem
 from .findings import COUNT_SLACK, Findings, agrees, within
 from .layout import Layout, name_side, positions
 from .loads import Loads
+from .timing import closing_times, least_capacity
 from .trips import Rows, Trips
 
 Record = Mapping[str, Any]
@@ -42,6 +43,10 @@ def check_totals(problem: Problem, trips: Trips, record: Record, found: Findings
 def check_bounds(problem: Problem, trips: Trips, record: Record, found: Findings) -> None:
     """A bound cannot be proved here, but one that a plan beats is false."""
     quickest = problem.objective == "quickest"
+    if quickest and (most := record.get("upper_bound")) is not None:
+        quickest = record.get("lower_bound") is not None
+        if quickest and not within(trips.vehicles.sum(), most, share=COUNT_SLACK):
+            found.add(f"the bound of {most:g} is false: this plan itself reaches {trips.vehicles.sum():g}")
     bound = record.get("lower_bound" if quickest else "upper_bound")
     if bound is None:
         if record.get("gap") is not None:
@@ -86,19 +91,22 @@ def check_arrivals(problem: Problem, trips: Trips, record: Record, found: Findin
     )
 
 
-def check_tables(problem: Problem, layout: Layout, trips: Trips, loads: Loads, record: Record, found: Findings) -> None:
+def check_tables(
+    problem: Problem, layout: Layout, trips: Trips, loads: Loads, caught: Floats, record: Record, found: Findings
+) -> None:
     routes = record["routes"]
     true = {"vehicles": trips.vehicles, "transit_time": trips.driving}
     _check_rows(routes, np.arange(len(routes)), true, lambda at: f"route {at + 1}", found)
     if record.get("demands"):
-        _check_demands(problem, trips, record["demands"], found)
+        _check_demands(problem, trips, caught, record["demands"], found)
     if record.get("roads"):
         _check_roads(problem, layout, loads, record["roads"], found)
     names = [place.name for place in problem.places]
     if record.get("places"):
         taken = [((names[place],), count) for place, count in zip(trips.place, trips.vehicles, strict=True)]
         _check_sums("places", record["places"], ("name",), taken, found)
-        people = [(key, count * problem.people_per_vehicle) for key, count in taken]
+        aboard = [problem.demands[each].people_per_vehicle or problem.people_per_vehicle for each in trips.demand]
+        people = [(key, count * each) for (key, count), each in zip(taken, aboard, strict=True)]
         _check_sums("places", record["places"], ("name",), people, found, figure="people")
     if "stored" in record:
         kept = np.flatnonzero(~trips.delivers).tolist()
@@ -130,14 +138,14 @@ def _demand_figures(problem: Problem, trips: Trips) -> dict[str, Floats]:
     }
 
 
-def _check_demands(problem: Problem, trips: Trips, rows: Rows, found: Findings) -> None:
+def _check_demands(problem: Problem, trips: Trips, caught: Floats, rows: Rows, found: Findings) -> None:
     names = [demand.name for demand in problem.demands]
     demand = positions({name: at for at, name in enumerate(names)}, [row["name"] for row in rows])
     if not found.require(demand >= 0, lambda at: f"demands lists the unknown demand {rows[at]['name']}"):
         return
     found.require(np.bincount(demand, minlength=len(names)) == 1, lambda at: f"demands must list {names[at]} once")
-    true = _demand_figures(problem, trips)
-    margins = {"stranded": COUNT_SLACK * np.nan_to_num(true["vehicles"][demand]) + 1e-4}
+    true = _demand_figures(problem, trips) | {"caught": caught}
+    margins = dict.fromkeys(("stranded", "caught"), COUNT_SLACK * np.nan_to_num(true["vehicles"][demand]) + 1e-4)
     _check_rows(rows, demand, true, lambda at: f"demand {names[demand[at]]}", found, margins)
 
 
@@ -154,7 +162,8 @@ def _check_roads(problem: Problem, layout: Layout, loads: Loads, rows: Rows, fou
         "reversed_lanes": layout.lanes_given,
         "reversed_capacity": layout.given,
         "gained_capacity": layout.gained,
-        "saved_capacity": np.maximum(layout.capacity - loads.peak, 0.0)[::2],
+        "saved_capacity": np.maximum(least_capacity(problem, layout) - loads.peak[::2], 0.0),
+        "closes_at": closing_times(problem),
         "contraflow_vehicles": loads.vehicles[1::2],
     }
     margins = {"saved_capacity": COUNT_SLACK * np.abs(layout.capacity[2 * road]) + 1e-3}

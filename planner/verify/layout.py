@@ -119,6 +119,10 @@ def _check_rules(problem: Problem, given: Floats, lanes: Floats, found: Findings
             else f"{name(road)} may not be reversed"
         ),
     )
+    if (forced := rules.forced) is not None:
+        found.require(
+            within(forced, given), lambda road: f"{name(road)} must give up {forced[road]:g}, by reversal.force"
+        )
     if rules.mode == "lanes":
         whole = (np.abs(lanes - np.round(lanes)) < 1e-4) | np.isclose(given, problem.capacity, rtol=SLACK, atol=0)
         found.require(whole | closed, lambda road: f"{name(road)} gives up part of a lane: {lanes[road]:g}")

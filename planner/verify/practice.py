@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..model.arrays import Floats
 from ..model.problem import Problem
 from .findings import Findings, agrees, within
 from .layout import Layout, name_side, positions
@@ -68,7 +69,10 @@ def check_corridors(problem: Problem, layout: Layout, record: Mapping[str, Any],
     )
     least = problem.reversal.min_saving if problem.reversal.mode == "lanes" else -np.inf
     found.require(
-        [corridor.get("saving") is None or within(least, _best_saving(corridor)) for corridor in corridors],
+        [
+            corridor.get("saving") is None or _is_needed(problem, corridor) or within(least, _best_saving(corridor))
+            for corridor in corridors
+        ],
         lambda at: f"corridor {corridors[at]['name']} saves {corridors[at]['saving']:g}, under min_saving {least:g}",
     )
     chains = [positions(network.road_index, corridor["roads"]) for corridor in corridors]
@@ -80,6 +84,12 @@ def check_corridors(problem: Problem, layout: Layout, record: Mapping[str, Any],
         [_describes_its_roads(problem, layout, corridor) for corridor in corridors],
         lambda at: f"the entry, exit, length or lanes of corridor {corridors[at]['name']} are not those of its roads",
     )
+
+
+def _is_needed(problem: Problem, corridor: Mapping[str, Any]) -> bool:
+    """It is dictated, or somebody would be caught without it."""
+    forced, roads = problem.reversal.forced, positions(problem.network.road_index, corridor["roads"])
+    return (forced is not None and bool(forced[roads].any())) or (corridor.get("fewer_caught") or 0) > 0
 
 
 def _best_saving(corridor: Mapping[str, Any]) -> float:
@@ -99,27 +109,30 @@ def _describes_its_roads(problem: Problem, layout: Layout, corridor: Mapping[str
     )
 
 
-def check_kept_open(problem: Problem, layout: Layout, loads: Loads, record: Mapping[str, Any], found: Findings) -> None:
+def check_kept_open(
+    problem: Problem, layout: Layout, loads: Loads, record: Mapping[str, Any], found: Findings
+) -> Floats:
+    """Returns the rate that the plan's own routes keep free on each side."""
     network, saved, margin = problem.network, layout.capacity - loads.peak, rate_margin(problem)
     saved = np.where(layout.capacity > 0, saved + 1e-5 * layout.capacity + margin, 0.0)
-    wanted = problem.keep_open
+    wanted, nothing = problem.keep_open, np.zeros(len(saved))
     if "keep_open" not in record:
         found.require(
             [layout.reached(network, np.array([trip.start]), saved >= trip.rate)[trip.end] for trip in wanted],
             lambda at: f"no route keeps {wanted[at].rate:g} open for {wanted[at].name}",
         )
-        return
+        return nothing
     rows = record["keep_open"]
     if [row["name"] for row in rows] != [trip.name for trip in wanted]:
         found.add(f"the plan must keep a route open for each of {[trip.name for trip in wanted]}, in that order")
-        return
+        return nothing
 
     def name(at: int) -> str:
         return f"the route kept open for {wanted[at].name}"
 
     paths = follow(network, layout, rows, name, found)
     if paths is None:
-        return
+        return nothing
     rate = np.array([trip.rate for trip in wanted], dtype=float)
     joins = (paths.first == [trip.start for trip in wanted]) & (paths.last == [trip.end for trip in wanted])
     found.require(joins, lambda at: f"{name(at)} does not join that trip's two ends")
@@ -133,3 +146,4 @@ def check_kept_open(problem: Problem, layout: Layout, loads: Loads, record: Mapp
             f"but keeps {max(layout.capacity[side] - loads.peak[side], 0):g}"
         ),
     )
+    return needed.astype(float)

@@ -22,6 +22,7 @@ _NEEDED: Mapping[Any, tuple[str, ...]] = {
     rows.StoredRow: ("demand", "node", "vehicles"),
     rows.PlaceRow: ("name",),
     rows.ArrivalRow: ("time", "vehicles"),
+    rows.CaughtRow: ("vehicles",),
     rows.CorridorRow: ("name", "roads"),
     rows.OrderRow: ("demand", "origin", "start", "end", "rate", "vehicles"),
     rows.KeptOpenRow: ("name", "nodes", "roads"),

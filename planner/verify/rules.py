@@ -7,6 +7,7 @@ from ..model.problem import Problem
 from .findings import COUNT_SLACK, TOUCH, Findings, within
 from .layout import Layout, name_side
 from .loads import Loads, place_loads
+from .timing import closing_times
 from .trips import Trips
 
 _FULL = 0.999
@@ -63,8 +64,18 @@ def _room_in_reach(problem: Problem, layout: Layout, trips: Trips, asked: Flags)
     taken = np.bincount(trips.place, trips.vehicles, len(capacity))
     has_room = np.isinf(capacity) if problem.one_route else taken < _FULL * capacity
     open_sides = layout.capacity > 0
-    open_sides[::2] |= problem.capacity > 0
+    open_sides[::2] |= problem.capacity > (0 if problem.reversal.forced is None else problem.reversal.forced)
     origins, in_reach = problem.origins, np.zeros(len(asked), dtype=bool)
+    if problem.is_timed:  # Only those who have all the time in the world must leave.
+        closes, opposite = closing_times(problem) < np.inf, problem.network.roads.opposite
+        open_sides &= ~np.repeat(closes, 2)
+        open_sides[::2] &= (problem.capacity > layout.given) | ~((opposite >= 0) & closes[opposite]) & (
+            layout.gained > 0
+        )
+        asked = asked & np.isinf([demand.deadline for demand in problem.demands])[origins.demand]
+        asked &= origins.leave_by is None or np.isinf(origins.leave_by)
+        if problem.one_route:
+            asked[trips.origin[trips.paths.hop_path[closes[trips.paths.hop_side // 2]]]] = False
     reach: dict[tuple[int, ...], Flags] = {}
     for origin in np.flatnonzero(asked).tolist():
         roomy = tuple(place for place in problem.demands[origins.demand[origin]].destinations if has_room[place])

@@ -18,7 +18,7 @@ _OTHER_KEYS = ("alt_name", "official_name", "short_name", "loc_name", "int_name"
 def first_tag(all_tags: list[Tags], *keys: str) -> Texts:
     found = [""] * len(all_tags)
     for key in keys:
-        found = [text or clean(tags.get(key, "")) for text, tags in zip(found, all_tags, strict=True)]
+        found = [text or (key in tags and clean(tags[key])) or "" for text, tags in zip(found, all_tags, strict=True)]
     return np.array(found, dtype=object)
 
 

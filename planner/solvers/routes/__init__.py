@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from importlib import import_module
+
 from ...model.problem import Problem
 from ...model.solution import Solution
 from ..context import Context
@@ -9,6 +11,5 @@ from .params import Params
 
 
 def solve(problem: Problem, context: Context, params: Params | None = None) -> Solution:
-    from . import pipeline  # Numba takes a moment to load.
-
-    return pipeline.solve(problem, context, params or Params())
+    stages = import_module(".timed.pipeline" if problem.is_timed else ".pipeline", __name__)  # Numba is slow to load.
+    return stages.solve(problem, context, params or Params())

@@ -157,6 +157,41 @@ class Params(NamedTuple):
     bottlenecks: int = 10
     """How many are widened in turn, to measure what a lane would save."""
 
+    # With time in the model. A vehicle that stays is charged 1.
+    cohorts: int = 6000
+    """About the most that are worth having."""
+    least_pieces: int = 6
+    most_pieces: int = 16
+    """Of a mobilisation curve, however many origins there are and however few."""
+    last_cohorts: tuple[float, ...] = (0.7, 0.9, 0.35)
+    """Where a piece near an origin's last chance is divided, as far as the number of cohorts allows."""
+    timed_buckets: int = 200
+    arrival_weight: float = 0.5
+    """For arriving a whole horizon later."""
+    detour_weight: float = 0.03
+    caught_charge: float = 1.5
+    """For staying, where a later horizon would be no help."""
+    timed_sparsity: float = 0.02
+    new_wave: float = 0.2
+    """The share of its cohort that a new wave is expected to take."""
+    timed_row_load: float = 0.9
+    timed_dual_step: float = 0.12
+    timed_margin: float = 0.003
+    timed_origins_a_round: int = 2000
+    timed_trees: int = 2
+    timed_first: Ramp = Ramp(50, 0.3, 4)
+    timed_epoch: Ramp = Ramp(30, 1, 5)
+    timed_epochs: int = 20
+    timed_stalled: float = 1e-3
+    timed_repairs: int = 12
+    horizon_step: float = 0.4
+    filling_rounds: int = 4
+    cut_layers: int = 20
+    cut_refinements: int = 3
+    cut_rounds: int = 12
+    cut_accuracy: float = 0.02
+    """A cut is refined once it is within this share of letting everybody through."""
+
     # Sizes up to which HiGHS takes over.
     small_master: int = 1500
     """Arcs, summed over the columns."""

@@ -15,6 +15,7 @@ from ...model.solution import Corridor, Route, Solution, Wave
 from .contraflow.corridors import CorridorRules
 from .contraflow.lanes import Lanes
 from .instance import Group, Instance, Objective
+from .instance.columns import Columns
 from .instance.graph import Graph
 from .master.grid import peaks_of
 from .master.state import Master
@@ -81,7 +82,7 @@ def solution_of(rules: CorridorRules, schedule: Schedule, corridors: Sequence[Co
             given[idle] = np.where(lanes.step > 0, np.minimum(split.given, lanes.step), split.given)[idle]
             kept.append(replace(corridor, roads=graph.donors.road[donors]))
     return Solution(
-        _routes(graph, schedule, problem.network.rate_period),
+        routes_of(graph, schedule.columns, problem.network.rate_period),
         _by_road(problem, graph, given),
         lower_bound=min(bound, schedule.time) if quickest else None,
         upper_bound=None if quickest else max(bound, schedule.delivered),
@@ -96,10 +97,10 @@ def _by_road(problem: Problem, graph: Graph, given: Floats) -> Floats:
     return np.minimum(by_road, problem.reversal.spare)
 
 
-def _routes(graph: Graph, schedule: Schedule, period: float) -> tuple[Route, ...]:
-    if not len(schedule.columns):
+def routes_of(graph: Graph, columns: Columns, period: float) -> tuple[Route, ...]:
+    if not len(columns):
         return ()
-    columns = schedule.columns.merged()
+    columns = columns.merged()
     rates = period * columns.vehicles / (columns.end - columns.start)
     waves = list(map(Wave, columns.start.tolist(), columns.end.tolist(), rates.tolist()))
     edges = [0, *(np.flatnonzero(np.diff(columns.route)) + 1).tolist(), len(columns)]

@@ -62,7 +62,7 @@ class SingleCommodity:
         excess = self.supply + np.bincount(graph.head, flow, graph.nodes) - np.bincount(graph.tail, flow, graph.nodes)
         residual, stuck, excess[self.sinks] = np.empty(len(slot)), np.zeros(graph.nodes, dtype=bool), -np.inf
         residual[slot] = np.concatenate([capacity - flow, flow])
-        _push(*star, residual, excess, stuck, *np.empty((2, graph.nodes + 1), dtype=np.int64))
+        push_relabel(*star, residual, excess, stuck, *np.empty((2, graph.nodes + 1), dtype=np.int64))
         return residual[slot[len(flow) :]], stuck
 
     def least_scale(self, capacity: Floats, guess: Floats, scale: float) -> ScaledFlow:
@@ -91,7 +91,7 @@ def scale_needed(master: Master, capacity: Floats, least: float) -> float:
 
 
 @kernel
-def _push(
+def push_relabel(
     first: Ints, back: Ints, head: Ints, residual: Floats, excess: Floats, stuck: Flags, label: Ints, queue: Ints
 ) -> None:
     """Push and relabel, first in first out, towards the nodes that lack flow. `stuck` is what the rest can reach."""

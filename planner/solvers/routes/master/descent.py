@@ -81,7 +81,7 @@ def move(
 
 
 @kernel
-def _add_run(runs: Runs, count: int, low: int, high: int, weight: float, slope: float) -> int:
+def add_run(runs: Runs, count: int, low: int, high: int, weight: float, slope: float) -> int:
     if low >= high or weight == 0:
         return count
     runs.low[count], runs.high[count], runs.weight[count], runs.slope[count] = low, high, weight, slope
@@ -124,8 +124,8 @@ def shift_vehicles(
                 continue
             count = _describe_shift(usage, penalty, buckets, width, j, best, -share[j], share[best], runs, mark)
             if room[j] != room[best]:
-                count = _add_run(runs, count, room[j], room[j] + 1, -1.0, -room_penalty[j])
-                count = _add_run(runs, count, room[best], room[best] + 1, 1.0, room_penalty[best])
+                count = add_run(runs, count, room[j], room[j] + 1, -1.0, -room_penalty[j])
+                count = add_run(runs, count, room[best], room[best] + 1, 1.0, room_penalty[best])
             size = move(pressure, runs, count, cost[best] - cost[j], 0.0, vehicles[j], 0.2, 0.0)
             vehicles[j] -= size
             vehicles[best] += size
@@ -145,20 +145,20 @@ def _describe_shift(
         base, rise = row * buckets, penalty[row] / width
         low, high = base + usage.low[k], base + usage.high[k]
         if other < 0:
-            count = _add_run(runs, count, low, high, out, out * rise)
+            count = add_run(runs, count, low, high, out, out * rise)
             continue
         mark[row] = -1
         begin, end = base + usage.low[other], base + usage.high[other]
-        count = _add_run(runs, count, low, min(high, begin), out, out * rise)
-        count = _add_run(runs, count, max(low, end), high, out, out * rise)
-        count = _add_run(runs, count, begin, min(end, low), into, into * rise)
-        count = _add_run(runs, count, max(begin, high), end, into, into * rise)
-        count = _add_run(runs, count, max(low, begin), min(high, end), into + out, (into + out) * rise)
+        count = add_run(runs, count, low, min(high, begin), out, out * rise)
+        count = add_run(runs, count, max(low, end), high, out, out * rise)
+        count = add_run(runs, count, begin, min(end, low), into, into * rise)
+        count = add_run(runs, count, max(begin, high), end, into, into * rise)
+        count = add_run(runs, count, max(low, begin), min(high, end), into + out, (into + out) * rise)
     for k in range(usage.first[new], usage.first[new + 1]):
         row = usage.row[k]
         if mark[row] >= 0:
             mark[row], base = -1, row * buckets
-            count = _add_run(runs, count, base + usage.low[k], base + usage.high[k], into, into * penalty[row] / width)
+            count = add_run(runs, count, base + usage.low[k], base + usage.high[k], into, into * penalty[row] / width)
     return count
 
 
@@ -175,7 +175,7 @@ def shift_lanes(
         for row, change in ((loser[d], -1.0), (gainer[d], efficiency)):
             if row >= 0:
                 weight, slope = -change * scale * width, -change * scale * penalty[row]
-                count = _add_run(runs, count, row * buckets, (row + 1) * buckets, weight, slope)
+                count = add_run(runs, count, row * buckets, (row + 1) * buckets, weight, slope)
         size = move(pressure, runs, count, charge[d], -given[d], spare[d] - given[d], 0.01, 0.0)
         given[d] += size
         if loser[d] >= 0:
@@ -200,7 +200,7 @@ def shift_paces(
             for k in range(usage.first[j], usage.first[j + 1] if rate > 0 else 0):
                 row = usage.row[k]
                 if mark[row] < 0:
-                    mark[row], count = count, _add_run(runs, count, row, row + 1, rate, rate * penalty[row] / width)
+                    mark[row], count = count, add_run(runs, count, row, row + 1, rate, rate * penalty[row] / width)
                 else:
                     runs.weight[mark[row]] += rate
                     runs.slope[mark[row]] += rate * penalty[row] / width

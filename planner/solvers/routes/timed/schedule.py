@@ -1,0 +1,57 @@
+"""The search for waves on given roads, which ends when the gap is proved or nothing helps any more."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ...context import Context
+from .cuts import Limits
+from .finishing import filled, repaired, thinned
+from .rounds import retimed, run
+from .state import Master, Traffic
+
+
+class Schedule(NamedTuple):
+    traffic: Traffic
+    delivered: float
+    time: float
+    source: Master
+    """Where it came from, with the prices."""
+
+    def beats(self, other: Schedule | None) -> bool:
+        """First by the number delivered, and then by the time."""
+        if other is None or abs(self.delivered - other.delivered) > 1e-6 * self.delivered:
+            return other is None or self.delivered > other.delivered
+        return self.time < other.time
+
+    def gap(self, limits: Limits) -> float:
+        if self.delivered < limits.most * (1 - 1e-5):
+            return limits.most / max(self.delivered, 1e-300) - 1
+        return self.time / max(limits.time, 1e-300) - 1
+
+
+def schedule_of(master: Master, context: Context) -> Schedule:
+    traffic = filled(thinned(repaired(master, context)), context).traffic
+    return Schedule(traffic, float(traffic.waves.vehicles.sum()), float(traffic.arrivals.max(initial=0.0)), master)
+
+
+def best_schedule(master: Master, limits: Limits, context: Context, report: Callable[[Schedule], None]) -> Schedule:
+    """In epochs. Where those who stayed had to be sent after the horizon, it moves part of the way to their end."""
+    params, best, stalled = master.params, None, 0
+    for epoch in range(params.timed_epochs):
+        master = run(master, context, params.timed_epoch if epoch else params.timed_first)
+        found = schedule_of(master, context)
+        gain = 1.0 if best is None else max(found.delivered / max(best.delivered, 1e-300) - 1, (1 - found.time / max(best.time, 1e-300)) * found.beats(best))
+        best = found if best is None or found.beats(best) else best
+        report(best)
+        stalled = stalled + 1 if gain < max(params.timed_stalled, best.gap(limits) / 20) else 0
+        is_short = best.delivered < limits.most * (1 - 1e-5) and limits.most >= master.cohorts.vehicles.sum() * (1 - 1e-6)
+        if (best.gap(limits) <= context.gap and not is_short) or stalled >= 2 + is_short or not context.running():
+            break
+        if found.time > master.horizon * (1 + 1e-6):
+            master = retimed(master, master.horizon + params.horizon_step * (found.time - master.horizon))
+        elif found.delivered >= limits.most * (1 - 1e-5):
+            master = retimed(master, max(found.time - (found.time - limits.time) / 3, limits.time * (1 + params.timed_margin)))
+    assert best is not None
+    return best
