@@ -36,6 +36,9 @@ class Case:
     groups: tuple[Group, ...]
     donor: Ints
     """The direction whose capacity this one may take, or -1."""
+    numbers: dict[str, int]
+    """Of the junctions, by id."""
+    file: Path
 
     @property
     def vehicles(self) -> float:
@@ -65,7 +68,7 @@ def read_case(scenario_path: Path) -> Case:
     if mode == "lanes":
         raise ValueError("no peer reverses whole lanes")
     roads, demands, places = (
-        _rows(scenario_path.parent / scenario[table]) for table in ("network", "demand", "destinations")
+        rows_of(scenario_path.parent / scenario[table]) for table in ("network", "demand", "destinations")
     )
     numbers: dict[str, int] = {}
     ends = [
@@ -96,9 +99,19 @@ def read_case(scenario_path: Path) -> Case:
         destinations = np.unique([numbers[row["node"]] for row in places if row["group"] == name])
         groups.append(Group(np.flatnonzero(vehicles), vehicles[vehicles > 0], destinations))
     tail, head = np.array(ends).T
-    return Case(len(numbers), tail, head, np.array(capacity), np.array(transit_time), tuple(groups), np.array(donor))
+    return Case(
+        len(numbers),
+        tail,
+        head,
+        np.array(capacity),
+        np.array(transit_time),
+        tuple(groups),
+        np.array(donor),
+        numbers,
+        scenario_path,
+    )
 
 
-def _rows(path: Path) -> list[dict[str, str]]:
+def rows_of(path: Path) -> list[dict[str, str]]:
     with path.open(newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))

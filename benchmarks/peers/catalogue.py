@@ -17,6 +17,7 @@ PEERS = {
     "lp": Peer("linear_program", "solve", "HiGHS LP", modes=("none", "capacity")),
     "ccrp": Peer("ccrp", "solve", "CCRP"),
     "shortest": Peer("shortest", "solve", "Shortest routes", has_step=False),
+    "timed-flow": Peer("timed_flow", "solve", "OR-Tools max flow, with times", one_group=True),
     "earliest": Peer("max_flow", "least_mean_arrival", "OR-Tools min-cost flow", one_group=True),
 }
 

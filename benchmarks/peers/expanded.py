@@ -33,6 +33,8 @@ class Expanded:
     """Of each road copy."""
     entered: Ints
     """The step in which each road copy is entered."""
+    departed: Ints
+    """The step of each departure."""
     arrived: Ints
     """The step of each arrival."""
     reservoirs: Ints
@@ -61,7 +63,7 @@ def expand(case: Case, group: Group, steps: Ints, horizon: int) -> Expanded:
         node_at_zero[group.origins][origin] + departed,
         np.full(len(arrived), sink, dtype=np.int32),
     ]
-    return Expanded(np.concatenate(tail), np.concatenate(head), road, entered, arrived, reservoirs, sink)
+    return Expanded(np.concatenate(tail), np.concatenate(head), road, entered, departed, arrived, reservoirs, sink)
 
 
 def _ranges(start: Ints, stop: Ints) -> tuple[Ints, Ints]:

@@ -18,7 +18,7 @@ UNITS = 36_000
 
 def solve(case: Case, step: float, report: Report) -> dict[str, float]:
     """The quickest time, by a maximum flow for each horizon tried."""
-    too_few = too_few_steps(case, step, _static_time(case, _only_group(case)))
+    too_few = too_few_steps(case, step, _static_time(case, only_group(case)))
     horizon = least_horizon(partial(left_behind, case, step), too_few, lambda low: report(low * step))
     return {"time": step * horizon}
 
@@ -29,7 +29,7 @@ def left_behind(case: Case, step: float, horizon: float) -> float:
     Where that ends part-way through a step, the first part of every step is a network of its own, one step longer than
     the second part's. Roads take whole steps, so the two share only their origins.
     """
-    group, part = _only_group(case), horizon % 1
+    group, part = only_group(case), horizon % 1
     sink, nodes, arcs = len(group.origins), len(group.origins) + 1, []
     for steps, share in [(math.floor(horizon), 1 - part), (math.ceil(horizon), part)][: 1 + (part > 0)]:
         expanded = expand(case, group, case.steps(step), steps)
@@ -38,7 +38,7 @@ def left_behind(case: Case, step: float, horizon: float) -> float:
         arcs.append((number[expanded.tail], number[expanded.head], _capacities(case, expanded, step * share)))
         nodes += junctions
     tail, head, capacity = (np.concatenate(each) if part else each[0] for each in zip(*arcs, strict=True))
-    return _unsent(tail, head, capacity, np.arange(sink), group.vehicles, sink, nodes)
+    return unsent(tail, head, capacity, np.arange(sink), group.vehicles, sink, nodes)
 
 
 def least_mean_arrival(case: Case, step: float, report: Report) -> dict[str, float]:
@@ -46,7 +46,7 @@ def least_mean_arrival(case: Case, step: float, report: Report) -> dict[str, flo
 
     This is a yardstick and not a plan, so transit times are rounded to the nearest step, which is unbiased.
     """
-    group, steps = _only_group(case), np.rint(case.transit_time / step).astype(np.int64)
+    group, steps = only_group(case), np.rint(case.transit_time / step).astype(np.int64)
     supplies = _whole(group.vehicles)
     horizon = int(1.05 * too_few_steps(case, step, _static_time(case, group))) + 1
     while True:
@@ -62,7 +62,7 @@ def least_mean_arrival(case: Case, step: float, report: Report) -> dict[str, flo
         horizon = int(horizon * 1.2) + 1
 
 
-def _only_group(case: Case) -> Group:
+def only_group(case: Case) -> Group:
     if len(case.groups) > 1 or (case.donor >= 0).any():
         raise ValueError("a single flow takes one group of destinations, and no reversal")
     return case.groups[0]
@@ -78,7 +78,7 @@ def _capacities(case: Case, expanded: Expanded, step: float) -> Ints:
     return capacity
 
 
-def _unsent(tail: Ints, head: Ints, capacity: Ints, origins: Ints, vehicles: Floats, sink: int, source: int) -> float:
+def unsent(tail: Ints, head: Ints, capacity: Ints, origins: Ints, vehicles: Floats, sink: int, source: int) -> float:
     flow, supplies = SimpleMaxFlow(), _whole(vehicles)
     flow.add_arcs_with_capacity(tail, head, capacity)
     flow.add_arcs_with_capacity(np.full(len(origins), source), origins, supplies)
@@ -92,8 +92,8 @@ def _static_time(case: Case, group: Group) -> float:
     sink, exits = case.junctions, len(group.destinations)
     tail, head = np.append(case.tail, group.destinations), np.append(case.head, np.full(exits, sink))
 
-    def unsent(seconds: int) -> float:
+    def left(seconds: int) -> float:
         capacity = _whole(np.append(case.capacity * seconds, np.full(exits, case.vehicles + 1)))
-        return _unsent(tail, head, capacity, group.origins, group.vehicles, sink, sink + 1)
+        return unsent(tail, head, capacity, group.origins, group.vehicles, sink, sink + 1)
 
-    return least_horizon(unsent, 0, lambda _: None) - 1
+    return least_horizon(left, 0, lambda _: None) - 1

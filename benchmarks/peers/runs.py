@@ -95,7 +95,7 @@ def run_laneflow(scenario: Path, options: list[str], caps: Caps, checker: Path |
 def _plan_figures(path: Path) -> Row:
     plan = json.loads(path.read_text(encoding="utf-8"))
     routes = plan["routes"]
-    return {key: plan[key] for key in ("time", "lower_bound", "gap", "time_90", "mean_arrival")} | {
+    return {key: plan[key] for key in ("time", "delivered", "lower_bound", "gap", "time_90", "mean_arrival")} | {
         "solver_seconds": plan["seconds"],
         "reversals": len(plan["reversals"]),
         "corridors": len(plan["corridors"]),

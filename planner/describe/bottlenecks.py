@@ -15,6 +15,8 @@ MOST_BOTTLENECKS = 10
 CANDIDATES = 200
 """How many of the busiest arcs are swept for the time that they run full."""
 FULL = 0.999
+NEARLY_FULL = 0.95
+"""Short waves leave gaps between them."""
 
 
 def bottleneck_rows(problem: Problem, solution: Solution) -> list[BottleneckRow]:
@@ -69,6 +71,8 @@ def _time_full(problem: Problem, flows: Flows, vehicles: Floats, capacity: Float
         times = np.concatenate([(flows.start + delay)[passing], (flows.end + delay)[passing]])
         order = np.argsort(times, kind="stable")
         load = np.cumsum(np.concatenate([flows.rate[passing], -flows.rate[passing]])[order])[:-1]
-        time_full[arc] = np.diff(times[order])[load >= FULL * capacity[arc]].sum()
+        time_full[arc] = np.diff(times[order])[
+            load >= (NEARLY_FULL if problem.is_timed else FULL) * capacity[arc]
+        ].sum()
     # Waves that merely touch overlap by a rounding error.
     return np.where(time_full > 1e-6, time_full, 0.0)

@@ -66,7 +66,15 @@ def warnings(problem: Problem, record: PlanRecord) -> list[str]:
         record["banned_turns"],
         record["bottlenecks"],
     )
-    words, lines = Words(problem.network.time_unit, problem.network.counts, static=problem.objective == "static"), []
+    words, lines = (
+        Words(
+            problem.network.time_unit,
+            problem.network.counts,
+            static=problem.objective == "static",
+            starts=problem.starts,
+        ),
+        [],
+    )
     lines += _queues_beyond(problem, record, words)
     guesses = sorted((row for row in places if row["guess"] and row["vehicles"] > 0), key=lambda row: -row["vehicles"])
     for reason in dict.fromkeys(row["guess"] for row in guesses):
@@ -82,6 +90,11 @@ def warnings(problem: Problem, record: PlanRecord) -> list[str]:
             f'The plan uses roads marked "{caution}": {listed(streets, _NAMED)}. '
             f'Check that they can be used, or close them with caution = "{caution}" under [[closures]].'
         )
+    for trip in record["keep_open"]:
+        if (closes := problem.closes[[problem.network.road_index[road] for road in trip["roads"]]].min()) < np.inf:
+            lines.append(
+                f"The route kept open for {trip['name']} closes at {words.moment(closes, latest=True)}, and no other lasts longer."
+            )
     if banned_turns:
         turns = listed([f"{row['name']} ({words.flow(row['vehicles'])})" for row in banned_turns], _NAMED)
         lines.append(f"The plan needs {counted(len(banned_turns), 'banned turn')}, which police must allow: {turns}.")

@@ -120,6 +120,12 @@ class Shares:
             )
         )
 
+    def least(self, start: Floats, end: Floats) -> tuple[Floats, Floats]:
+        """Each arc's two shares at their lowest between those times."""
+        edges = np.pad(self.edges, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf))
+        within = np.minimum(edges[:, 1:], end[:, None]) > np.maximum(edges[:, :-1], start[:, None]) + 1e-9
+        return self.own.min(axis=1, where=within, initial=1.0), self.gain.min(axis=1, where=within, initial=1.0)
+
     def open_between(self, kept: Floats, gained: Floats) -> tuple[Floats, Floats]:
         """The first and last times at which each arc can be entered. The last is −∞ for one that never can."""
         is_open = self.own * (kept > 0)[:, None] + self.gain * (gained > 0)[:, None] > 0

@@ -52,7 +52,7 @@ def solve_keeping_open(problem: Problem, context: Context, solver: Solver) -> So
         first = solver(_reserving(problem, unavoidable), context)
     flows = flatten(problem, first.routes)
     saved = problem.arc_capacity(first.given) - peak_loads(problem, flows)
-    left_open = _assign(problem, ways, saved, lambda _: transit_time)
+    left_open = None if problem.is_timed else _assign(problem, ways, saved, lambda _: transit_time)
     chosen = _choose(problem, ways, _prices(problem, first, flows, saved), otherwise=quickest)
     if left_open is not None:
         pairs = zip(left_open, chosen, strict=True)
@@ -104,6 +104,7 @@ def _assign(problem: Problem, ways: Ways, room: Floats, costs: Costs) -> tuple[I
         for number in order:
             wanted = reserved + trips[number].rate
             fits = wanted <= np.minimum(room, problem.arcs.capacity) * (1 + SLACK)
+            fits = fits if problem.changes is None else ways.lasting_longest(trips[number], fits)
             if (route := ways.cheapest(trips[number], np.where(fits, costs(wanted), np.inf))) is None:
                 break
             routes[number], reserved[route] = route, wanted[route]

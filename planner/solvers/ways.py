@@ -40,6 +40,16 @@ class Ways:
         too_wide = bisect_left(widths, True, key=lambda width: self._any(trip, capacity >= width) is None)
         return widths[too_wide - 1] if too_wide else 0.0
 
+    def lasting_longest(self, trip: KeptOpen, allowed: Flags) -> Flags:
+        """Those of the allowed arcs that are never narrowed, and stay open for as long as any way over them does."""
+        problem, changes = self._problem, self._problem.changes
+        assert changes is not None
+        allowed = allowed & ~np.isin(np.arange(len(allowed)), changes.road[changes.factor > 0])
+        closes = np.tile(problem.closes, 2)
+        times = np.unique(closes).tolist()
+        too_late = bisect_left(times, True, key=lambda time: self._any(trip, allowed & (closes >= time)) is None)
+        return allowed & (closes >= times[max(too_late - 1, 0)])
+
     def unavoidable(self, trip: KeptOpen, allowed: Flags) -> Ints:
         """The arcs that lie on every way over the allowed ones.
 

@@ -19,10 +19,12 @@ class Commodity:
     costs: Floats
     """For each road."""
     budget: float
+    deadline: float
+    priority: float
 
 
 def group_demands(problem: Problem, graph: Graph) -> tuple[Commodity, ...]:
-    """Join those with the same places in the same order, the same costs, and no budget of their own."""
+    """Join those with the same places in the same order, the same costs and times, and no budget of their own."""
     storing = problem.objective != "quickest"
     stores = np.flatnonzero([storing and place.kind == "storage" for place in problem.places])
     ranks = storage_ranks(problem, graph, stores)
@@ -30,7 +32,11 @@ def group_demands(problem: Problem, graph: Graph) -> tuple[Commodity, ...]:
     for number in np.unique(problem.origins.demand).tolist():
         demand = problem.demands[number]
         apart = demand.budget < np.inf or (problem.budget < np.inf and demand.name in problem.network.demand_costs)
-        key = number if apart else (frozenset(demand.destinations), ranks[number].tobytes())
+        key = (
+            number
+            if apart
+            else (frozenset(demand.destinations), ranks[number].tobytes(), demand.deadline, demand.priority)
+        )
         groups.setdefault(key, []).append(number)
     commodities = []
     for members in groups.values():
@@ -43,6 +49,8 @@ def group_demands(problem: Problem, graph: Graph) -> tuple[Commodity, ...]:
                 ranks=np.concatenate([np.zeros_like(destinations), ranks[members[0], reached]]),
                 costs=problem.road_costs(members[0]),
                 budget=first.budget,
+                deadline=first.deadline,
+                priority=first.priority,
             )
         )
     return tuple(commodities)

@@ -16,6 +16,7 @@ from ...errors import InputError
 from ...model.problem import Problem
 from ...model.solution import Solution
 from ..context import Context
+from . import timed
 from .expanded import Pooled
 from .grid import common_step, is_rounded
 from .model import Task
@@ -25,6 +26,8 @@ from .waves import BRIEFEST, given_horizon
 
 
 def solve(problem: Problem, context: Context) -> Solution:
+    if problem.is_timed:
+        return timed.solve(problem, context)
     task = prepare(problem, context)
     if problem.objective == "static":
         return _static(task)

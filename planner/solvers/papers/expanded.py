@@ -15,7 +15,7 @@ import numpy as np
 
 from ...model.arrays import Floats, Ints
 from ...model.solution import Route, Wave
-from .grid import Grid, Slots, Window
+from .grid import Grid, Slots, Window, is_rounded, steps_up
 from .model import Model, Task
 from .paths import decompose
 from .waves import gather, sending
@@ -75,7 +75,7 @@ class _Layered(Model):
             between = path[1:-1][moves.subject[path[1:-1]] != _NOTHING]
             drives = between[self.task.graph.arc[moves.subject[between]] >= 0]
             origin, place = moves.subject[path[[0, -1]]].tolist()
-            leaves = drives[0] if len(drives) else path[-1]
+            leaves = path[0] if self.task.problem.is_timed else drives[0] if len(drives) else path[-1]
             yield Trip(origin, moves.subject[drives], place, moves.slot[[leaves, *drives]], vehicles)
 
     def _add(self, tail: Ints | int, head: Ints | int, subject: Ints | int, slot: Ints) -> Ints:
@@ -91,7 +91,35 @@ class _Layered(Model):
         which, slot = Window(
             nodes.first[start], np.minimum(nodes.count[start], 1) if at_once else nodes.count[start]
         ).spread()
-        self.leave(self._add(_SOURCE, copy[start[which]] + slot, origins[which], slot), origins[which])
+        if (leave_by := self.task.problem.origins.leave_by) is not None:
+            in_time = self.slots.edges[slot + 1] <= leave_by[origins[which]] + 1e-9
+            which, slot = which[in_time], slot[in_time]
+        columns = self._add(_SOURCE, copy[start[which]] + slot, origins[which], slot)
+        self.leave(columns, origins[which])
+        if self.task.problem.is_timed:
+            self._once_ready(origins, columns, which, slot)
+
+    def _once_ready(self, origins: Ints, departures: Ints, which: Ints, slot: Ints) -> None:
+        """At each origin, those who wait after a slot are at most those before it and the newly ready, less the gone."""
+        ready, edges, step = self.task.problem.readiness.take(origins), self.slots.edges, self.slots.step
+        corners = [
+            np.array(ready.curves[at])[:, 0] + begins for at, begins in zip(ready.curve, ready.begins, strict=True)
+        ]
+        # Between corners that are off the grid, a line can pass above the curve, unless it is a whole step late.
+        late = step * np.array([is_rounded(each, step) for each in corners])
+        by_end = ready.by(edges[1:] - late[:, None] - 1e-12 * (1 + edges[1:])).clip(None, 1e12)
+        rows = self.program.rows(by_end.size, upper=np.diff(by_end, axis=1, prepend=0.0).ravel()).reshape(by_end.shape)
+        waiting = self.program.columns(by_end.size).reshape(by_end.shape)
+        self.program.put(rows, waiting)
+        self.program.put(rows[:, 1:], waiting[:, :-1], -1.0)
+        self.program.put(rows[which, slot], departures)
+
+    def shares(self, arcs: Ints, slots: Ints) -> tuple[Floats, Floats] | None:
+        problem, edges, step = self.task.problem, self.slots.edges, self.slots.step
+        if not problem.is_timed:
+            return None
+        time = problem.arcs.transit_time[arcs]
+        return problem.shares.take(arcs).least(edges[slots], edges[slots + 1] + steps_up(time, step) * step - time)
 
     def _drives(self, commodity: int, copy: Ints) -> None:
         graph = self.task.graph
@@ -109,6 +137,8 @@ class _Layered(Model):
     def _arrivals(self, commodity: int, nodes: Window, copy: Ints) -> None:
         doors, places = self.task.graph.doors_of(self.task.commodities[commodity].places)
         which, slot = Window(nodes.first[doors], nodes.count[doors]).spread()
+        in_time = self.slots.edges[slot + 1] <= self.task.commodities[commodity].deadline + 1e-9
+        which, slot = which[in_time], slot[in_time]
         columns = self._add(copy[doors[which]] + slot, _SINK, places[which], slot)
         self.arrive(columns, commodity, places[which])
         self._loads.append((columns, len(self.task.problem.arcs.tail) + places[which], slot))

@@ -29,10 +29,12 @@ class Lanes:
         self._place = np.full(len(arcs.tail) + 1, -1)
         """By road; the padding answers for arcs against a road, and for -1."""
         self._place[self._roads] = np.arange(len(self._roads))
+        if rules.forced is not None:
+            program.put(program.rows(len(self._roads), lower=rules.forced[self._roads]), self.columns)
         if rules.mode == "lanes":
             self._whole_lanes()
         # Any fraction that both directions give, and that takes the time of its new direction, simply cancels.
-        if rules.mode == "lanes" or rules.lane_time == "own" or rules.max_km < np.inf:
+        if rules.mode == "lanes" or rules.lane_time == "own" or rules.max_km < np.inf or problem.is_timed:
             reversed_at_all = program.columns(len(self._roads), 1.0, integer=True)
             rows = program.rows(len(self._roads), upper=0.0)
             program.put(rows, self.columns)
@@ -40,14 +42,25 @@ class Lanes:
             self._one_direction(reversed_at_all)
             self._length_limit(reversed_at_all)
 
-    def capacity_rows(self, arcs: Ints, spans: Floats) -> Ints:
-        """Rows that limit a load to its span times its arc's capacity after reversal."""
+    def capacity_rows(self, arcs: Ints, spans: Floats, shares: tuple[Floats, Floats] | None = None) -> Ints:
+        """Rows that limit a load to its span times its arc's capacity after reversal, or those `shares` of it."""
+        own, gain = (spans, spans) if shares is None else (spans * shares[0], spans * shares[1])
         problem, program = self._problem, self._program
-        rows = program.rows(len(arcs), upper=spans * problem.arcs.capacity[arcs])
-        for roads, factor in ((arcs, 1.0), (problem.arcs.donor[arcs], -problem.reversal.efficiency)):
+        rows = program.rows(len(arcs), upper=own * problem.arcs.capacity[arcs])
+        for roads, factor in ((arcs, own), (problem.arcs.donor[arcs], -problem.reversal.efficiency * gain)):
             gives = self._place[roads] >= 0
-            program.put(rows[gives], self.columns[self._place[roads[gives]]], factor * spans[gives])
+            program.put(rows[gives], self.columns[self._place[roads[gives]]], factor[gives])
         return rows
+
+    def given(self) -> Floats:
+        """By road, in the last solution."""
+        problem, values = self._problem, self._program.values
+        assert values is not None
+        given, lane = np.zeros(len(problem.capacity)), problem.lane_capacity[self._roads]
+        amounts = np.where(values[self.columns] > _NOISE * lane, values[self.columns], 0.0)
+        is_whole = (problem.reversal.mode == "lanes") & (np.abs(amounts / lane - np.round(amounts / lane)) < 1e-5)
+        given[self._roads] = np.minimum(np.where(is_whole, lane * np.round(amounts / lane), amounts), self.spare)
+        return given if problem.reversal.forced is None else np.maximum(given, problem.reversal.forced)
 
     def _whole_lanes(self) -> None:
         """A road gives whole lanes, and any part of a lane that is left over only with all of those."""

@@ -62,6 +62,7 @@ class Model(ABC):
         some = np.inf if task.to_move is None or task.moves_all else task.to_move
         self._delivered_row = self._scaled_rows([some], exactly=True)
         self._ranked: list[tuple[Ints, Ints]] = []
+        self._arriving: list[Commodity] = []
         self._efforts: list[tuple[Ints, Floats]] = []
 
     @abstractmethod
@@ -84,6 +85,7 @@ class Model(ABC):
         self.program.put(self._place_rows[places], columns)
         self.program.put(self._delivered_row, columns[rank[places] == 0])
         self._ranked.append((columns, rank[places]))
+        self._arriving.append(own)
 
     def discourage(self, columns: Ints, effort: ArrayLike) -> None:
         """Among equally good plans, `tidy` takes the one of least effort."""
@@ -101,11 +103,21 @@ class Model(ABC):
         periods, road = spans[slot] / problem.network.rate_period, way < first_door
         entry = np.array([place.entry_rate for place in problem.places])[way[~road] - first_door] * periods[~road]
         rows = np.full(len(pairs), -1)
-        rows[road] = self.lanes.capacity_rows(way[road], periods[road])
+        rows[road] = self.lanes.capacity_rows(way[road], periods[road], self.shares(way[road], slot[road]))
         rows[np.flatnonzero(~road)[entry < np.inf]] = self.program.rows(
             int((entry < np.inf).sum()), upper=entry[entry < np.inf]
         )
         self.program.put(rows[pair], columns, factors)
+
+    def shares(self, arcs: Ints, slots: Ints) -> tuple[Floats, Floats] | None:
+        """Of each arc's own capacity and of its gain, in each slot, where they vary."""
+        return None
+
+    def require(self, priority: float, vehicles: float) -> None:
+        """So many of the demands up to that priority must be delivered."""
+        row = self.program.rows(1, lower=vehicles)
+        for (columns, ranks), commodity in zip(self._ranked, self._arriving, strict=True):
+            self.program.put(row, columns[(ranks == 0) & (commodity.priority <= priority)])
 
     def greatest_scale(self, *, roughly: bool = False) -> Outcome:
         """As closely as it takes to tell whether it is `ENOUGH`, unless any good value will do."""

@@ -174,6 +174,8 @@ class Params(NamedTuple):
     timed_sparsity: float = 0.02
     new_wave: float = 0.2
     """The share of its cohort that a new wave is expected to take."""
+    priced_row: float = 1e-3
+    dear_row: float = 0.05
     timed_row_load: float = 0.9
     timed_dual_step: float = 0.12
     timed_margin: float = 0.003
@@ -186,6 +188,12 @@ class Params(NamedTuple):
     timed_repairs: int = 12
     horizon_step: float = 0.4
     filling_rounds: int = 4
+    timed_charging: Ramp = Ramp(15, 1, 3)
+    timed_charging_passes: int = 3
+    timed_charge_share: float = 0.1
+    appraisal_layers: int = 10
+    widenings: int = 6
+    pinning_rounds: int = 6
     cut_layers: int = 20
     cut_refinements: int = 3
     cut_rounds: int = 12

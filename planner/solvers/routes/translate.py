@@ -83,7 +83,7 @@ def solution_of(rules: CorridorRules, schedule: Schedule, corridors: Sequence[Co
             kept.append(replace(corridor, roads=graph.donors.road[donors]))
     return Solution(
         routes_of(graph, schedule.columns, problem.network.rate_period),
-        _by_road(problem, graph, given),
+        by_road(problem, graph, given),
         lower_bound=min(bound, schedule.time) if quickest else None,
         upper_bound=None if quickest else max(bound, schedule.delivered),
         arc_values=_arc_values(problem, schedule.source) if quickest else None,
@@ -91,7 +91,7 @@ def solution_of(rules: CorridorRules, schedule: Schedule, corridors: Sequence[Co
     )
 
 
-def _by_road(problem: Problem, graph: Graph, given: Floats) -> Floats:
+def by_road(problem: Problem, graph: Graph, given: Floats) -> Floats:
     by_road = np.zeros(len(problem.capacity))
     by_road[graph.donors.road] = given * problem.network.rate_period
     return np.minimum(by_road, problem.reversal.spare)

@@ -102,7 +102,7 @@ def choose_reversals(rules: CorridorRules, relaxed: Master, proof: Proof, contex
     if not ((rules.asks_for_savings and params.pruning) or over_budget or is_small(master)):
         return Choice(resumed(released(master), context, params.epoch))
     if rules.asks_for_savings and params.joining:
-        master = with_split(master, rules.joined_up(master, master.split.given, ~banned))
+        master = with_split(master, rules.joined_up(master.columns, master.split.given, ~banned))
 
     tolerance = max(rules.min_saving, 1e-6 * master.horizon)
     time: Appraiser = (
@@ -132,7 +132,7 @@ def _finished_exactly(rules: CorridorRules, relaxed: Master, master: Master, pro
     rivals = [master] * (lanes.km_of(master.split.given) <= lanes.max_km)
     for given in {each.tobytes(): each for each in splits if lanes.km_of(each) <= lanes.max_km}.values():
         rival = without_idle_lanes(lanes, resumed(with_split(relaxed, given), context, params.epoch), context)
-        rivals += [rival] * (not rules.hairpins(rival).any())
+        rivals += [rival] * (not rules.hairpins(rival.columns).any())
 
     def cost(each: Master) -> tuple[float, float]:
         return round(each.instance.may_stay, 6), cost_in_waves(_released(each), context)

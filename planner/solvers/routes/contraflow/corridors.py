@@ -10,7 +10,7 @@ import numpy as np
 from ....model.arrays import Flags, Floats, Ints, add_up
 from ....model.problem import Problem
 from ...corridors import chain_roads, turn_angle
-from ..master.state import Master
+from ..instance.columns import Columns
 from ..params import Params
 from .lanes import Lanes
 
@@ -64,9 +64,9 @@ class CorridorRules:
             charges[corridor] = own + max(self.min_saving - own.sum(), 0.0) / len(corridor)
         return charges
 
-    def hairpins(self, master: Master) -> Flags:
+    def hairpins(self, columns: Columns) -> Flags:
         """The one-way slip roads whose contraflow doubles back as it leaves them."""
-        graph, columns, network = master.graph, master.columns, self.problem.network
+        graph, network = self.lanes.graph, self.problem.network
         found = np.zeros(len(graph.tail))
         if self.asks_for_savings and network.has_coordinates:
             vehicles = np.repeat(columns.vehicles, columns.sizes)
@@ -81,13 +81,13 @@ class CorridorRules:
             found -= self.params.hairpin_share * add_up(columns.arcs, vehicles, len(found))
         return found[graph.donors.gainer] > 1e-9
 
-    def joined_up(self, master: Master, given: Floats, allowed: Flags) -> Floats:
+    def joined_up(self, columns: Columns, given: Floats, allowed: Flags) -> Floats:
         """Close the short gaps between corridors, and draw stubs out, along the way that their traffic takes.
 
         Only roads that carry nothing in their own direction are added, so no plan gets worse.
         """
-        graph, donors, given = master.graph, master.graph.donors, given.copy()
-        load = master.columns.arc_totals(master.columns.vehicles, len(graph.tail))
+        graph, donors, given = self.lanes.graph, self.lanes.graph.donors, given.copy()
+        load = columns.arc_totals(columns.vehicles, len(graph.tail))
         is_idle = np.where(donors.loser >= 0, load[donors.loser] <= 0, True) & allowed
         donor_of, lane = np.full(len(load), -1), np.minimum(self.lanes.step, graph.spare)
         donor_of[donors.gainer[is_idle]] = np.flatnonzero(is_idle)

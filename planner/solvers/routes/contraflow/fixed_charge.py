@@ -79,7 +79,7 @@ def _charged(rules: CorridorRules, master: Master, for_km: float, context: Conte
 
 def _without_hairpins(rules: CorridorRules, master: Master, banned: Flags) -> tuple[Master, Flags]:
     """With the hairpins that it drives shut and added to those banned, unless somebody has no other way out."""
-    if not (hairpins := rules.hairpins(master) & master.split.free).any():
+    if not (hairpins := rules.hairpins(master.columns) & master.split.free).any():
         return master, banned
     without = with_split(master, master.split.given * ~hairpins, master.split.free & ~hairpins)
     return (without, banned | hairpins) if without.rounds else (master, banned)

@@ -38,14 +38,14 @@ def with_rows_chosen(master: Master) -> tuple[Master, Ints]:
         contested = split.free & used[donors.gainer] & ~uncontested & (has_row[donors.gainer] | (split.given > 0))
         is_varied[donors.gainer[contested]] = is_varied[donors.loser[contested & used[donors.loser]]] = True
     if master.primal.buckets and master.params.merge_rows:
-        guard = _guards(columns, np.flatnonzero(has_row & ~is_varied), split.capacity, load, prices)
+        guard = guards(columns, np.flatnonzero(has_row & ~is_varied), split.capacity, load, prices)
         has_row &= (guard == np.arange(len(load))) | (prices > _DEAR)
     rows, unpriced = np.flatnonzero(has_row | is_varied), np.zeros((1, master.grid.buckets), np.float32)
     multipliers = np.vstack([master.dual.multipliers, unpriced])[master.row_of()[rows]]
     return master.with_primal(split=split).with_dual(rows=rows, multipliers=multipliers), guard
 
 
-def _guards(columns: Columns, arcs: Ints, capacity: Floats, load: Floats, prices: Floats) -> Ints:
+def guards(columns: Columns, arcs: Ints, capacity: Floats, load: Floats, prices: Floats) -> Ints:
     """Among those arcs, each one's narrowest neighbour along a stretch that nothing joins, or that nothing leaves."""
     ranked, rank = arcs[np.lexsort((-prices[arcs], -load[arcs], capacity[arcs]))], np.full(len(load), np.inf)
     rank[ranked] = np.arange(len(ranked))

@@ -75,7 +75,9 @@ def _pieces(curve: Curve, most: int) -> list[tuple[float, float, float]]:
     def delay(low: int, high: int) -> float:
         """Vehicles times time."""
         time, share = points[low : high + 1].T
-        return (start_of(low, high) + time[-1]) / 2 * (share[-1] - share[0]) - np.diff(share) @ (time[1:] + time[:-1]) / 2
+        return (start_of(low, high) + time[-1]) / 2 * (share[-1] - share[0]) - np.diff(share) @ (
+            time[1:] + time[:-1]
+        ) / 2
 
     def loss(at: int) -> float:
         return delay(spans[at][0], spans[at + 1][1]) - delay(*spans[at]) - delay(*spans[at + 1])
@@ -87,4 +89,6 @@ def _pieces(curve: Curve, most: int) -> list[tuple[float, float, float]]:
         del losses[at]
         for near in {at - 1, at} & set(range(len(losses))):
             losses[near] = loss(near)
-    return [(start_of(low, high), float(points[high, 0]), float(points[high, 1] - points[low, 1])) for low, high in spans]
+    return [
+        (start_of(low, high), float(points[high, 0]), float(points[high, 1] - points[low, 1])) for low, high in spans
+    ]

@@ -39,13 +39,19 @@ class Relaxation:
 
     def __init__(self, roads: Roads, origins: Ints, places: Ints, deadline: float) -> None:
         timed, graph = roads.timed, roads.timed.graph
-        self.ready, self.sinks, self.room = timed.ready.take(origins), graph.place_node[places], timed.static.room[places]
+        self.ready, self.sinks, self.room = (
+            timed.ready.take(origins),
+            graph.place_node[places],
+            timed.static.room[places],
+        )
         self.source, self.unit = graph.origin_node[origins], self.ready.vehicles.sum() / _FLOW_UNITS
         self.to_go = grow_tree(graph.into, roads.time, self.sinks).distance
         self.earliest = grow_tree(graph.out_of, roads.time, self.source, self.ready.first).distance
         self.latest = np.minimum(roads.latest(places, deadline).distance, NEVER)
         self.last_departure = np.minimum(self.latest[self.source], timed.leave_by[origins])
-        self.last_departure = np.minimum(self.last_departure, np.minimum(timed.deadline[origins], NEVER) - self.to_go[self.source])
+        self.last_departure = np.minimum(
+            self.last_departure, np.minimum(timed.deadline[origins], NEVER) - self.to_go[self.source]
+        )
         opens, closes = self.earliest[graph.tail], self.latest[graph.head] - graph.time
         self.arcs = arcs = np.flatnonzero((roads.time < np.inf) & (opens < closes))
         self.tail, self.head, self.time = graph.tail[arcs], graph.head[arcs], graph.time[arcs]
@@ -80,7 +86,10 @@ class Relaxation:
         spans = np.diff(np.clip(self.edges[arcs], low, np.maximum(high, low)), axis=1)
         is_full = theta[self.sinks] < horizon - 1e-9 * (1 + horizon)
         passing = float((spans * (spans > 1e-9) * self._steps[arcs]).sum())
-        return float(self._ready(theta[self.source]).sum() + self.room[is_full & self._is_live[self.sinks]].sum()) + passing
+        return (
+            float(self._ready(theta[self.source]).sum() + self.room[is_full & self._is_live[self.sinks]].sum())
+            + passing
+        )
 
     def layered(self, labels: Floats, horizon: float) -> Layered:
         """The labels are first cut to the times at which each node is of any use."""
@@ -105,7 +114,9 @@ class Relaxation:
     def cut(self, network: Layered, horizon: float) -> Floats:
         """Its minimum cut. A node that is no use after its θ is given the horizon's, which comes to the same."""
         theta = network.moments(network.push())
-        return np.where((theta >= network.labels[:, -1]) & (theta >= self.latest) | ~self._is_live, horizon - self.to_go, theta)
+        return np.where(
+            (theta >= network.labels[:, -1]) & (theta >= self.latest) | ~self._is_live, horizon - self.to_go, theta
+        )
 
     def refined(self, theta: Floats, horizon: float, params: Params, context: Context) -> Floats:
         """Move each θ by ever shorter steps, all at once and each time by a minimum cut."""
@@ -140,7 +151,9 @@ class Relaxation:
             is_all &= most >= wanted * (1 - 1e-9)
             goal = min(wanted * (1 - 1e-7), most * (1 - (0 if most >= wanted else params.cut_accuracy / 100)))
             time = max(each.root(goal) for each in cuts)
-            is_settled = time <= horizon * (1 + params.cut_accuracy / 10) and most >= before * (1 - params.cut_accuracy / 10)
+            is_settled = time <= horizon * (1 + params.cut_accuracy / 10) and most >= before * (
+                1 - params.cut_accuracy / 10
+            )
             if (is_settled and is_refined) or not context.left:
                 break
             horizon = max(time, horizon)
@@ -158,7 +171,11 @@ class Relaxation:
 
     def _span(self, horizon: float) -> tuple[float, float]:
         """The first and last arrivals that are possible."""
-        end = min(horizon, float((self.latest + self.to_go)[self.tail[self._steps.any(axis=1) & (self.time > 0)]].max(initial=0.0)) or horizon)
+        end = min(
+            horizon,
+            float((self.latest + self.to_go)[self.tail[self._steps.any(axis=1) & (self.time > 0)]].max(initial=0.0))
+            or horizon,
+        )
         return min(float(self.earliest[self.sinks].min()), end), end
 
     def _ready(self, times: Floats) -> Floats:

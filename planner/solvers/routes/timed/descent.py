@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....model.arrays import Floats, Ints, add_up
+from ....model.arrays import Flags, Floats, Ints, add_up
 from ...jit import ZERO, kernel
 from ..master import descent
 from ..master.grid import Usage
+from ..master.rows import guards
 from . import reserving
 from .state import STAYING, Master, Traffic
 
 
-def with_rows_chosen(master: Master) -> Master:
+def with_rows_chosen(master: Master, *, merging: bool = True) -> Master:
     """Give a row to the arcs that are priced, or nearly full at some time, or that the new waves could fill."""
     arcs, waves, params = master.used_arcs(), master.waves, master.params
     expected = np.where(waves.vehicles > 0, waves.vehicles, params.new_wave * master.cohorts.vehicles[waves.cohort])
@@ -23,8 +24,14 @@ def with_rows_chosen(master: Master) -> Master:
     own = master.timed.shares.own[arcs]
     sure = least[arcs] * np.where(own > 0, own, 1.0).min(axis=1) * (not master.earlier)
     has_row = np.zeros(len(total), dtype=bool)
-    has_row[master.rows] = master.multipliers.max(axis=1, initial=0.0) > 1e-5
-    arcs = arcs[(total[arcs] > params.row_load * sure) & ~has_row[arcs]]
+    has_row[master.rows] = master.multipliers.max(axis=1, initial=0.0) > params.priced_row
+    arcs = arcs[total[arcs] > params.row_load * sure]
+    if merging and params.merge_rows:
+        is_implied = _implied(master, arcs, least, total)
+        has_row[arcs[is_implied]] = False
+        has_row[master.rows] |= master.multipliers.max(axis=1, initial=0.0) > params.dear_row
+        arcs = arcs[~is_implied]
+    arcs = arcs[~has_row[arcs]]
     loads = Traffic(master.pool, waves).loads(master.row_of(arcs), master.width, master.buckets, rates)
     has_row[arcs] = (loads > params.timed_row_load * master.capacity(arcs) + 1e-12).any(axis=1)
     if (reversing := master.reversing) is not None:
@@ -34,7 +41,17 @@ def with_rows_chosen(master: Master) -> Master:
         has_row[donors.loser[is_giving]] |= total[donors.loser[is_giving]] > 0
     rows, none = np.flatnonzero(has_row), np.zeros((1, master.buckets), np.float32)
     was = master.row_of(master.rows)[rows]
-    return master.but(rows=rows, multipliers=np.vstack([master.multipliers, none])[was], prices=np.vstack([master.prices, none])[was])
+    return master.but(
+        rows=rows, multipliers=np.vstack([master.multipliers, none])[was], prices=np.vstack([master.prices, none])[was]
+    )
+
+
+def _implied(master: Master, arcs: Ints, capacity: Floats, load: Floats) -> Flags:
+    """Those of the arcs whose routes all pass another that is no wider, and whose capacity never changes."""
+    own, prices = master.timed.shares.own[arcs], np.zeros(len(load))
+    is_steady = ((own == 0) | (own == 1)).all(axis=1) & (master.roads.gained[arcs] == 0) & (not master.earlier)
+    prices[master.rows] = master.multipliers.sum(axis=1)
+    return guards(master.pool.routes, arcs[is_steady], capacity, load, prices)[arcs] != arcs
 
 
 def wave_costs(master: Master, weight: float) -> Floats:
@@ -72,7 +89,7 @@ def descend(master: Master, penalty: float, sweeps: int, *, margin: float, weigh
     vehicles, share, costs = waves.vehicles.copy(), width / (waves.end - waves.start), wave_costs(master, weight)
     first, price = np.searchsorted(waves.cohort, np.arange(len(cohorts.origin) + 1)), np.zeros(len(vehicles))
     runs, mark, room_row = descent.Runs.empty(6 * rows + 4), np.full(rows, -1), cells + place
-    order, reversing = np.random.default_rng(master.rounds).permutation(len(cohorts.origin)), master.reversing
+    order, reversing = np.arange(len(cohorts.origin)), master.reversing
     given = None if reversing is None else reversing.given.copy()
     for _ in range(sweeps):
         descent.shift_vehicles(pressure, stiffness, usage, buckets, width, share, costs, room_row,
@@ -89,12 +106,14 @@ def descend(master: Master, penalty: float, sweeps: int, *, margin: float, weigh
         room_multipliers=multipliers[cells:],
         room_prices=prices[cells:],
         cohort_prices=add_up(waves.cohort, price * vehicles, len(order)) / cohorts.vehicles,
-        reversing=reversing and given is not None and reversing._replace(given=given) or None,
+        reversing=(reversing and given is not None and reversing._replace(given=given)) or None,
         rounds=master.rounds + 1,
     )
 
 
-def _move_lanes(master: Master, pressure: descent.Pressures, stiffness: Floats, row_of: Ints, given: Floats, runs: descent.Runs) -> None:
+def _move_lanes(
+    master: Master, pressure: descent.Pressures, stiffness: Floats, row_of: Ints, given: Floats, runs: descent.Runs
+) -> None:
     timed, reversing, donors = master.timed, master.reversing, master.timed.graph.donors
     assert reversing is not None
     active = np.flatnonzero((reversing.most > reversing.least) & (row_of[donors.gainer] >= 0))
@@ -102,7 +121,11 @@ def _move_lanes(master: Master, pressure: descent.Pressures, stiffness: Floats, 
     opens, closes = timed.shares.take(gainer).open_between(np.zeros(len(active)), np.ones(len(active)))
     # Its own lanes stand in for the gain's closing and, where it has none, the route's window for its opening too.
     low = np.where(timed.graph.capacity[gainer] > 0, np.ceil((opens + timed.lead[gainer]) / master.width), 0)
-    high = np.where(closes < master.roads.windows[1][gainer], (closes + timed.lead[gainer]).clip(0, master.horizon) // master.width, np.inf)
+    high = np.where(
+        closes < master.roads.windows[1][gainer],
+        (closes + timed.lead[gainer]).clip(0, master.horizon) // master.width,
+        np.inf,
+    )
     low, high = (np.clip(each, 0, master.buckets).astype(np.int64) for each in (low, high))
     _shift_lanes(pressure, stiffness, master.buckets, master.width, timed.graph.efficiency, active, low, high,
         row_of[donors.loser], row_of[donors.gainer], donors.mirror, *reversing._replace(given=given), runs)  # fmt: skip

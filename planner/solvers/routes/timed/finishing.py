@@ -26,7 +26,9 @@ _NOBODY = 1e-9
 def repaired(master: Master, context: Context) -> Master:
     """Fold the crumbs into larger waves, and push the overloads into the margin under a growing penalty."""
     params, waves = master.params, master.waves
-    is_crumb = (waves.vehicles < params.small_wave / 3 * master.cohorts.vehicles[waves.cohort]) & (waves.route != STAYING)
+    is_crumb = (waves.vehicles < params.small_wave / 3 * master.cohorts.vehicles[waves.cohort]) & (
+        waves.route != STAYING
+    )
     kept = np.where(is_crumb, 0.0, waves.vehicles)
     kept *= (master.cohorts.vehicles / add_up(waves.cohort, kept).clip(1e-300))[waves.cohort]
     has_some = add_up(waves.cohort, kept)[waves.cohort] > 0
@@ -34,7 +36,7 @@ def repaired(master: Master, context: Context) -> Master:
     penalty = params.timed_epoch.last
     for attempt in range(params.timed_repairs):
         penalty = min(1.5 * penalty, 100.0)
-        master = with_rows_chosen(with_new_waves(master) if attempt % 4 == 2 else master)
+        master = with_rows_chosen(with_new_waves(master) if attempt % 4 == 2 else master, merging=attempt < 2)
         master = descend(master, penalty, 6, margin=params.timed_margin)
         if attempt >= 2 and (not context.running() or _worst(master, master.rows).max(initial=0.0) <= 1):
             break
@@ -108,9 +110,13 @@ def _routes_to_room(master: Master) -> list[Columns]:
     timed, has_room, routes = master.timed, master.room - _taken(master) > 1e-9, []
     waiting = np.unique(master.cohorts.origin[_waiting(master)])
     for group in timed.static.groups:
-        if len(places := group.places[has_room[group.places]]) and len(asking := np.flatnonzero(np.isin(group.origins, waiting))):
+        if len(places := group.places[has_room[group.places]]) and len(
+            asking := np.flatnonzero(np.isin(group.origins, waiting))
+        ):
             tree = master.roads.latest(places, np.inf)
-            routes.append(timed.static.routes(group, tree._replace(distance=np.where(tree.arc >= 0, 0.0, np.inf)), asking))
+            routes.append(
+                timed.static.routes(group, tree._replace(distance=np.where(tree.arc >= 0, 0.0, np.inf)), asking)
+            )
     return routes
 
 
@@ -123,12 +129,16 @@ def _free_routes(master: Master, random: np.random.Generator) -> list[Columns]:
     arcs, cohorts, static, routes = master.used_arcs(), master.cohorts, master.timed.static, []
     spare, capacity = _spare(master, arcs)
     is_full = master.room - _taken(master) <= 1e-9
-    blocked = master.but(rows=arcs, prices=(spare <= 0.01 * capacity).astype(np.float32), room_prices=np.float32(1e3) * is_full)
+    blocked = master.but(
+        rows=arcs, prices=(spare <= 0.01 * capacity).astype(np.float32), room_prices=np.float32(1e3) * is_full
+    )
     left = master.left * _waiting(master)
     for drawn in random.choice(len(left), 2 * master.params.timed_trees, p=left / left.sum()).tolist():
         group: Group = next(each for each in static.groups if cohorts.origin[drawn] in each.origins)
         latest = min(master.horizon, master.roads.last_chance.arrival[cohorts.origin[drawn]])
-        tree = tree_at(blocked, group, latest - max(latest - cohorts.last[drawn], 0) * random.random() ** 2, 3, 1 / master.horizon)
+        tree = tree_at(
+            blocked, group, latest - max(latest - cohorts.last[drawn], 0) * random.random() ** 2, 3, 1 / master.horizon
+        )
         routes.append(static.routes(group, tree, np.flatnonzero(np.isin(group.origins, cohorts.origin[left > 0]))))
     return _unless_pinned(master, routes)
 
@@ -166,7 +176,9 @@ def _sent(master: Master, *, topping_up: bool = False) -> Master:
         latest = np.minimum(pool.latest, master.horizon - pool.routes.transit)
         _fill(order, *cohorts, edges, by_origin, *legs, pool.routes.transit, pool.soonest, latest, place, master.width,
             master.params.small_wave / 5, spare, left, room, *new)  # fmt: skip
-    staying = np.where(waves.route == STAYING, np.maximum(waves.vehicles - (before - left)[waves.cohort], 0.0), waves.vehicles)
+    staying = np.where(
+        waves.route == STAYING, np.maximum(waves.vehicles - (before - left)[waves.cohort], 0.0), waves.vehicles
+    )
     return master.but(waves=waves._replace(vehicles=staying).joined(new.take(new.vehicles > 0)))
 
 
@@ -213,7 +225,11 @@ def _fill(
         while left[c] > 1e-9 * vehicles[c] and count < len(cohort):
             best, best_arrival = 0.0, np.inf
             for j in routes[edges[origin[c]] : edges[origin[c] + 1]]:
-                opens, least, closes = max(soonest[j], ready_from[c]) + transit[j], ready_by[c] + transit[j], latest[j] + transit[j]
+                opens, least, closes = (
+                    max(soonest[j], ready_from[c]) + transit[j],
+                    ready_by[c] + transit[j],
+                    latest[j] + transit[j],
+                )
                 wanted = min(left[c], room[place[j]])
                 if closes < max(least - 1e-9, opens + BRIEFEST) or wanted <= 0:
                     continue

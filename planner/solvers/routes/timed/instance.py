@@ -37,7 +37,10 @@ class Timed:
         origins, ready, graph = problem.origins, problem.readiness, static.graph
         # Any share of an unlimited demand is unlimited too.
         unlimited = np.isinf(origins.vehicles)
-        begins, curve = np.where(unlimited, ready.first, ready.begins), np.where(unlimited, len(ready.curves), ready.curve)
+        begins, curve = (
+            np.where(unlimited, ready.first, ready.begins),
+            np.where(unlimited, len(ready.curves), ready.curve),
+        )
         forced = np.zeros(len(problem.capacity)) if problem.reversal.forced is None else problem.reversal.forced
         return cls(
             static,
@@ -59,12 +62,16 @@ class Timed:
         Time on an arc is counted with this added. Then all who drive on by the quickest way keep to one bucket.
         """
         graph = self.graph
-        to_go = grow_tree(graph.into, graph.time, graph.place_node[np.concatenate([each.places for each in self.static.groups])])
+        to_go = grow_tree(
+            graph.into, graph.time, graph.place_node[np.concatenate([each.places for each in self.static.groups])]
+        )
         return np.nan_to_num(graph.time + to_go.distance[graph.head], posinf=0.0)
 
     def of_origins(self, origins: Ints) -> Timed:
         """With every other origin in no group."""
-        groups = (Group(each.places, np.intersect1d(each.origins, origins), each.charge[:0]) for each in self.static.groups)
+        groups = (
+            Group(each.places, np.intersect1d(each.origins, origins), each.charge[:0]) for each in self.static.groups
+        )
         kept = tuple(each._replace(charge=np.zeros(len(each.origins))) for each in groups if len(each.origins))
         part = replace(self, static=replace(self.static, groups=kept))
         part.__dict__["lead"] = self.lead

@@ -71,14 +71,18 @@ class Layered:
         at = np.where(is_stuck.any(axis=1), is_stuck.argmax(axis=1), self.copy.shape[1])
         return self.labels[np.arange(len(at)), at]
 
-    def change(self, links: Ints, rates: Floats) -> None:
-        """Give those links their arcs' new rates. Flow that no longer fits is left at its tail, and owed at its head."""
+    def change(self, links: Ints, rates: Floats) -> bool:
+        """Give those links their arcs' new rates. Flow that no longer fits is left at its tail, and owed at its head.
+
+        Returns whether the flow may no longer be a maximum.
+        """
         slot = self.slot[links]
         capacity, flow = (self.spans[links] * rates[self.arc[links]]).sum(axis=1), self.residual[self.back[slot]]
-        over = np.maximum(flow - capacity, 0.0)
+        over, is_opened = np.maximum(flow - capacity, 0.0), (self.residual[slot] <= 1e-12) & (capacity > flow + 1e-12)
         self.residual[slot], self.residual[self.back[slot]] = capacity - flow + over, flow - over
         np.add.at(self.balance, self.head[self.back[slot]], over)
         np.add.at(self.balance, self.head[slot], -over)
+        return bool((over > 1e-12).any() or is_opened.any())
 
 
 @kernel

@@ -1,33 +1,177 @@
-"""The stages for a scenario with time in it, from a Problem to a Solution."""
+"""The stages for a scenario with time in it, from a Problem to a Solution. Each priority is planned in turn."""
 
 from __future__ import annotations
 
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 
+from ....model.arrays import Floats, add_up
 from ....model.problem import Problem
-from ....model.solution import Solution
+from ....model.solution import Corridor, Solution
+from ....wording import Words
 from ...context import Context
+from ...corridors import chain_roads
+from ..contraflow.corridors import CorridorRules
+from ..instance.columns import Columns
 from ..instance.presolve import build_graph
+from ..master.start import first_assignment
 from ..params import Params
-from ..translate import instance_of, routes_of
+from ..translate import by_road, instance_of, lanes_of, routes_of
 from .bounds import limits_of
-from .instance import Timed
-from .rounds import begin, started, sure_routes
-from .schedule import best_schedule
+from .cuts import Limits
+from .instance import Roads, Timed
+from .lanes import Choice, choose_lanes, needed, room_to_reverse
+from .rounds import begin, run, started, sure_routes
+from .schedule import Schedule, best_schedule
+from .state import Traffic
+from .unsplittable import on_safest_routes, on_single_routes
+
+_SAME_TIME = 1.002
+"""Lanes that were chosen for the mean arrival may make the time this many times as long."""
 
 
 def solve(problem: Problem, context: Context, params: Params) -> Solution:
-    import time; t=time.time()
-    graph = build_graph(problem)
-    timed = Timed.of(problem, instance_of(problem, graph))
-    roads = timed.roads(timed.forced)
-    limits = limits_of(roads, 0.0, params, context)
-    print("limits", limits, time.time()-t)
-    master = begin(roads, limits.time*1.006, (), params)
-    master = started(master, sure_routes(master))
-    best = best_schedule(master, limits, context, lambda b: print(f"{b.delivered:.1f} {b.time:.1f} gap {b.gap(limits):.4f} H {b.source.horizon:.0f} left {b.source.left.sum():.1f} cohorts {len(b.source.cohorts.origin)} waves {len(b.traffic.waves.route)} routes {len(b.traffic.pool.routes)} rows {len(b.source.rows)} {time.time()-t:.2f}"))
-    w = best.traffic.waves
-    columns = replace(best.traffic.pool.routes.take(w.route), start=w.start, end=w.end, vehicles=w.vehicles)
-    return Solution(routes_of(graph, columns, problem.network.rate_period), np.zeros(len(problem.capacity)), limits.time, limits.most)
+    with ThreadPoolExecutor(1) as executor, context.share(0.95):
+        return _Pipeline(problem, context, params, executor).run()
+
+
+class _Pipeline:
+    def __init__(self, problem: Problem, context: Context, params: Params, executor: Executor) -> None:
+        self.problem, self.context, self.params, self.executor = problem, context, params, executor
+        graph = build_graph(problem, presolve=params.presolve)
+        self.timed = Timed.of(problem, instance_of(problem, graph))
+        self.rules = CorridorRules(problem, lanes_of(problem, graph), params)
+        self.given, self.corridors, self.earlier = self.timed.forced, list[Corridor](), tuple[Traffic, ...]()
+        self.free_time: float | None = None
+        static = self.timed.static
+        self.may_stay = 0.0
+        if static.is_crowded and static.is_quickest:
+            self.may_stay = first_assignment(static, np.ones(len(graph.tail)))[0].may_stay
+
+    def run(self) -> Solution:
+        problem, timed, context = self.problem, self.timed, self.context
+        if not timed.static.groups:
+            return self._solution(Limits(0.0, 0.0))
+        context.say("Finding what no plan can beat")
+        with context.share(0.3):
+            proved = self._limits(timed, timed.forced, timed.graph.spare)
+        priority = np.array([demand.priority for demand in problem.demands])[problem.origins.demand]
+        for level in (levels := np.unique(priority)).tolist():
+            part = timed.of_origins(np.flatnonzero(priority == level))
+            vehicles = timed.ready.vehicles
+            with context.share(
+                vehicles[priority == level].sum() ** 0.5
+                / sum(vehicles[priority == each].sum() ** 0.5 for each in levels[levels >= level])
+            ):
+                if part.static.groups:
+                    self._plan(part, proved if len(levels) == 1 else None, proved.time * (level == levels[-1]))
+        return self._solution(proved)
+
+    def _plan(self, timed: Timed, widest: Limits | None, at_least: float) -> None:
+        """Add those origins' traffic, and any lanes that they need. `at_least` is a time that they will not beat."""
+        context, least = self.context, self.given
+        most = room_to_reverse(timed, least, self.earlier)
+        if not (most > least).any():
+            best, choice = (
+                self._schedule(timed.roads(least), widest or self._limits(timed, least, least), at_least, []),
+                Choice(least, [], []),
+            )
+        else:
+            context.say("Choosing the lanes to reverse")
+            with context.share(0.65):
+                without = self.executor.submit(self._limits, timed, least, least)
+                widest = widest or self._limits(timed, least, most)
+                saves_lives = without.result().most < widest.most - 1
+                horizon = self._horizon(timed.roads(least, most), max(widest.time, at_least))
+                choice = choose_lanes(self.rules, timed, least, horizon, self.earlier, saves_lives, context)
+            best, choice = self._better_than_none(timed, choice, without.result(), at_least)
+        self.corridors += choice.corridors
+        self.given = np.maximum(least, needed(self.rules, best.final, choice.given))
+        for donors in self.rules.join(choice.given):  # Lanes that no wave needs go, but never from a corridor's middle.
+            idle = (kept := self.rules.trimmed(donors, self.given > 0))[self.given[kept] == 0]
+            self.given[idle] = np.minimum(
+                choice.given, np.where(self.rules.lanes.step > 0, self.rules.lanes.step, 0.0)
+            )[idle]
+        self.earlier += (best.traffic,)
+
+    def _better_than_none(
+        self, timed: Timed, choice: Choice, without: Limits, at_least: float
+    ) -> tuple[Schedule, Choice]:
+        """Unless the plan on those lanes is proved as good as any without them, both are made."""
+        context, none = self.context, Choice(self.given, [], [])
+        if (choice.given == self.given).all():
+            return self._schedule(timed.roads(self.given), without, at_least, choice.routes), none
+        with context.share(0.25):
+            limits = self._limits(timed, choice.given, choice.given)
+        with context.share(0.8):
+            best = self._schedule(timed.roads(choice.given), limits, at_least, choice.routes)
+        has_as_many = best.delivered >= without.most * (1 - 1e-6)
+        if best.delivered > without.most * (1 + 1e-6) or (has_as_many and best.time <= without.time * _SAME_TIME):
+            return best, choice
+        other = self._schedule(timed.roads(self.given), without, at_least, choice.routes)
+        return (other, none) if other.beats(best._replace(time=best.time / _SAME_TIME)) else (best, choice)
+
+    def _limits(self, timed: Timed, least: Floats, most: Floats) -> Limits:
+        lanes = self.rules.lanes
+        most = np.where(lanes.km <= lanes.max_km, most, least)
+        return limits_of(timed.roads(least, most), self.may_stay, self.params, self.context)
+
+    def _horizon(self, roads: Roads, time: float) -> float:
+        """A little past a time that no plan beats, but no later than anybody can arrive."""
+        slack = max(min(self.context.gap, 0.02) * 0.98, self.params.timed_margin)
+        return min(time * (1 + slack), float(roads.last_chance.arrival.max(initial=0.0)))
+
+    def _schedule(self, roads: Roads, limits: Limits, at_least: float, routes: list[Columns]) -> Schedule:
+        context, words = self.context, Words(self.problem.network.time_unit, "")
+        context.say("Timing the departures")
+        master = begin(roads, self._horizon(roads, max(limits.time, at_least)), self.earlier, self.params)
+        if not len(master.cohorts.origin):
+            return Schedule(master, 0.0, 0.0)
+
+        def report(best: Schedule) -> None:
+            figures = f"delivers {words.amount(best.delivered)} in {words.time(best.time)}"
+            context.say("Timing the departures", best=f"{figures} (gap {best.gap(limits):.1%})")
+
+        master = started(master, sure_routes(master) + routes)
+        with context.share(0.5 if self.problem.one_route else 1.0):
+            best = best_schedule(master, limits, context, report)
+        if not self.problem.one_route:
+            return best
+        context.say("Choosing one route for each loading point", best="")
+        with context.share(0.6):
+            free, best = best, best_schedule(on_single_routes(best.final, context), limits, context, report)
+        left = add_up(master.cohorts.origin, best.final.left, len(roads.timed.deadline))
+        if (could_wait := (left > 1e-6 * roads.timed.ready.vehicles) & (roads.last_chance.departure == np.inf)).any():
+            master = run(on_safest_routes(best.final, could_wait), context, self.params.timed_charging)
+            best = best_schedule(master, limits, context, report)
+        self.free_time = (
+            max(free.time, self.free_time or 0.0) if best.delivered >= free.delivered * (1 - 1e-6) else None
+        )
+        return best
+
+    def _solution(self, proved: Limits) -> Solution:
+        problem, graph = self.problem, self.timed.graph
+        parts = [
+            replace(pool.routes.take(waves.route), start=waves.start, end=waves.end, vehicles=waves.vehicles)
+            for pool, waves in self.earlier
+        ]
+        columns = Columns.joined(self.timed.static.staying().take(np.zeros(0, np.int64)), *parts)
+        delivered, time = float(columns.vehicles.sum()), float((columns.end + columns.transit).max(initial=0.0))
+        has_all = delivered >= (self.timed.ready.vehicles.sum() - self.may_stay) * (1 - 1e-5)
+        given = by_road(problem, graph, self.given)
+        given = given if problem.reversal.forced is None else np.maximum(given, problem.reversal.forced)
+        weighed = {int(road): each for each in self.corridors for road in graph.donors.road[each.roads]}
+        corridors = (
+            replace(next((weighed[road] for road in roads.tolist() if road in weighed), Corridor(roads)), roads=roads)
+            for roads in chain_roads(problem.network, np.flatnonzero(given))
+        )
+        return Solution(
+            routes_of(graph, columns, problem.network.rate_period),
+            given,
+            lower_bound=min(proved.time, time) if has_all and problem.objective == "quickest" else None,
+            upper_bound=max(proved.most, delivered),
+            corridors=tuple(corridors),
+            time_with_free_routes=self.free_time,
+        )

@@ -52,14 +52,20 @@ def with_routes(master: Master, routes: list[Columns]) -> Master:
         is_kept |= master.pinned[both.origin]
     kept = np.flatnonzero(is_kept)
     kept = kept[np.sort(np.unique(both.route[kept], return_index=True)[1])]
-    return master.but(pool=Pool.of(both.take(kept), master.roads), waves=waves._replace(route=np.searchsorted(kept, waves.route)))
+    return master.but(
+        pool=Pool.of(both.take(kept), master.roads), waves=waves._replace(route=np.searchsorted(kept, waves.route))
+    )
 
 
-def tree_at(master: Master, group: Group, arrival: float, span: int, value_of_time: float, tolls: Floats | None = None) -> Tree:
+def tree_at(
+    master: Master, group: Group, arrival: float, span: int, value_of_time: float, tolls: Floats | None = None
+) -> Tree:
     """The cheapest ways for a wave that arrives during the `span` of buckets before `arrival`."""
     timed, graph, start = master.timed, master.timed.graph, master.room_prices[group.places].astype(float)
     weight = value_of_time * np.where(master.roads.time < np.inf, graph.time, 0.0) + (0.0 if tolls is None else tolls)
-    if (reversing := master.reversing) is not None:  # An arc with no capacity yet costs at least the charge for opening it.
+    if (
+        reversing := master.reversing
+    ) is not None:  # An arc with no capacity yet costs at least the charge for opening it.
         is_shut = (graph.capacity[graph.donors.gainer] == 0) & (reversing.given == 0)
         weight[graph.donors.gainer] += is_shut * reversing.charge / graph.efficiency / master.horizon
     distance, clock, arc = np.full(graph.nodes, np.inf), np.full(graph.nodes, arrival), np.full(graph.nodes, -1)

@@ -82,7 +82,10 @@ def bucket_capacities(
             if end <= max(begin, opens[arc]) or begin >= closes[arc]:
                 continue
             rate = (own[arc, k] * kept[arc] if own[arc, k] else 0.0) + gain[arc, k] * gained[arc]
-            begin, end = begin + lead[arc] if begin > opens[arc] else -1.0, end + lead[arc] if end < closes[arc] else np.inf
+            begin, end = (
+                begin + lead[arc] if begin > opens[arc] else -1.0,
+                end + lead[arc] if end < closes[arc] else np.inf,
+            )
             low, high = touched(max(begin, 0.0), min(end, (buckets + 1) * width), width, buckets)
             for b in range(low, high if end > 0 else 0):
                 capacity[r, b] = min(capacity[r, b], rate)

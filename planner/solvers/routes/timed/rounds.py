@@ -17,23 +17,48 @@ from .pricing import BRIEFEST, tree_at, with_new_waves
 from .state import STAYING, Master, Pool, Reversing, Traffic, Waves
 
 
-def begin(roads: Roads, horizon: float, earlier: tuple[Traffic, ...], params: Params, reversing: Reversing | None = None) -> Master:
+def begin(
+    roads: Roads, horizon: float, earlier: tuple[Traffic, ...], params: Params, reversing: Reversing | None = None
+) -> Master:
     """With everybody at home, and no waves to choose from."""
     cohorts, static, nothing = cohorts_of(roads, params), roads.timed.static, np.zeros((0, 0), np.float32)
     count, rooms = len(cohorts.origin), np.zeros(len(static.room) + 1, np.float32)
     waves = Waves(np.arange(count), np.full(count, STAYING), np.zeros(count), np.ones(count), cohorts.vehicles)
     pool, horizon = Pool.of(static.staying().take(np.arange(1)), roads), max(horizon, 10 * BRIEFEST)
     width, rows = horizon / min(params.timed_buckets, horizon // BRIEFEST), np.zeros(0, np.int64)
-    master = Master(roads, params, cohorts, earlier, pool, waves, horizon, width, rows, nothing, nothing, rooms, rooms, np.ones(count), reversing)
-    return master.but(multipliers=np.zeros((0, master.buckets), np.float32), prices=np.zeros((0, master.buckets), np.float32))
+    master = Master(
+        roads,
+        params,
+        cohorts,
+        earlier,
+        pool,
+        waves,
+        horizon,
+        width,
+        rows,
+        nothing,
+        nothing,
+        rooms,
+        rooms,
+        np.ones(count),
+        reversing,
+    )
+    return master.but(
+        multipliers=np.zeros((0, master.buckets), np.float32), prices=np.zeros((0, master.buckets), np.float32)
+    )
 
 
 def sure_routes(master: Master) -> list[Columns]:
     """Each origin's quickest routes for some times of arrival, and the one that stays open longest."""
     static, params = master.timed.static, master.params
     times = np.linspace(0, master.horizon, 5)[1:] if len(static.groups) < params.trees_a_round / 4 else [master.horizon]
-    trees = [(group, tree_at(master, group, float(time), 1, 1 / master.horizon)) for group in static.groups for time in times]
-    return [static.routes(group, tree, np.arange(len(group.origins))) for group, tree in trees + master.roads.last_chance.trees]
+    trees = [
+        (group, tree_at(master, group, float(time), 1, 1 / master.horizon)) for group in static.groups for time in times
+    ]
+    return [
+        static.routes(group, tree, np.arange(len(group.origins)))
+        for group, tree in trees + master.roads.last_chance.trees
+    ]
 
 
 def started(master: Master, routes: list[Columns]) -> Master:
@@ -57,7 +82,9 @@ def retimed(master: Master, horizon: float) -> Master:
     end = np.where(drives, np.minimum(np.minimum(end, horizon - transit), pool.latest[waves.route]), waves.end)
     is_lost = drives & (end < np.maximum(cohorts.last[waves.cohort] - 1e-9, waves.start + BRIEFEST))
     factor = 2 ** max(int(np.log2(horizon / master.width / master.params.timed_buckets / 0.75)), 0)
-    moved = master.but(horizon=horizon, width=master.width * factor, waves=sent_home(waves._replace(end=end), 1.0 * is_lost))
+    moved = master.but(
+        horizon=horizon, width=master.width * factor, waves=sent_home(waves._replace(end=end), 1.0 * is_lost)
+    )
     was = np.minimum(np.arange(moved.buckets) * factor, master.buckets - 2).clip(0)
     return replace(moved, multipliers=master.multipliers.take(was, axis=1), prices=master.prices.take(was, axis=1))
 

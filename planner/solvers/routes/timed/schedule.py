@@ -13,11 +13,14 @@ from .state import Master, Traffic
 
 
 class Schedule(NamedTuple):
-    traffic: Traffic
+    final: Master
+    """Its waves can be driven."""
     delivered: float
     time: float
-    source: Master
-    """Where it came from, with the prices."""
+
+    @property
+    def traffic(self) -> Traffic:
+        return self.final.traffic
 
     def beats(self, other: Schedule | None) -> bool:
         """First by the number delivered, and then by the time."""
@@ -32,8 +35,8 @@ class Schedule(NamedTuple):
 
 
 def schedule_of(master: Master, context: Context) -> Schedule:
-    traffic = filled(thinned(repaired(master, context)), context).traffic
-    return Schedule(traffic, float(traffic.waves.vehicles.sum()), float(traffic.arrivals.max(initial=0.0)), master)
+    final = filled(thinned(repaired(master, context)), context)
+    return Schedule(final, float(final.traffic.waves.vehicles.sum()), float(final.traffic.arrivals.max(initial=0.0)))
 
 
 def best_schedule(master: Master, limits: Limits, context: Context, report: Callable[[Schedule], None]) -> Schedule:
@@ -42,16 +45,27 @@ def best_schedule(master: Master, limits: Limits, context: Context, report: Call
     for epoch in range(params.timed_epochs):
         master = run(master, context, params.timed_epoch if epoch else params.timed_first)
         found = schedule_of(master, context)
-        gain = 1.0 if best is None else max(found.delivered / max(best.delivered, 1e-300) - 1, (1 - found.time / max(best.time, 1e-300)) * found.beats(best))
+        gain = (
+            1.0
+            if best is None
+            else max(
+                found.delivered / max(best.delivered, 1e-300) - 1,
+                (1 - found.time / max(best.time, 1e-300)) * found.beats(best),
+            )
+        )
         best = found if best is None or found.beats(best) else best
         report(best)
         stalled = stalled + 1 if gain < max(params.timed_stalled, best.gap(limits) / 20) else 0
-        is_short = best.delivered < limits.most * (1 - 1e-5) and limits.most >= master.cohorts.vehicles.sum() * (1 - 1e-6)
+        is_short = best.delivered < limits.most * (1 - 1e-5) and limits.most >= master.cohorts.vehicles.sum() * (
+            1 - 1e-6
+        )
         if (best.gap(limits) <= context.gap and not is_short) or stalled >= 2 + is_short or not context.running():
             break
         if found.time > master.horizon * (1 + 1e-6):
             master = retimed(master, master.horizon + params.horizon_step * (found.time - master.horizon))
         elif found.delivered >= limits.most * (1 - 1e-5):
-            master = retimed(master, max(found.time - (found.time - limits.time) / 3, limits.time * (1 + params.timed_margin)))
+            master = retimed(
+                master, max(found.time - (found.time - limits.time) / 3, limits.time * (1 + params.timed_margin))
+            )
     assert best is not None
     return best

@@ -68,7 +68,9 @@ class Pool:
     @classmethod
     def of(cls, routes: Columns, roads: Roads) -> Pool:
         timed, offset, (soonest, latest) = roads.timed, np.empty(len(routes.arcs)), np.empty((2, len(routes)))
-        reserving.follow_routes(routes.first, routes.arcs, timed.graph.time, timed.lead, *roads.windows, offset, soonest, latest)
+        reserving.follow_routes(
+            routes.first, routes.arcs, timed.graph.time, timed.lead, *roads.windows, offset, soonest, latest
+        )
         limit = np.minimum(timed.leave_by[routes.origin], timed.deadline[routes.origin] - routes.transit)
         return cls(routes, offset, soonest, np.minimum(latest, limit))
 
