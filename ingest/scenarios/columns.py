@@ -134,7 +134,14 @@ def moments(table: Table, column: str) -> list[Any]:
 def _named_columns(entry: Entry, table: Table, given: dict[str, Any]) -> dict[str, str]:
     columns = {}
     for key, value in given.items():
-        if not isinstance(value, str) or key not in ("name", "mobilisation", *entry.AMOUNTS, *entry.MOMENTS):
+        if not isinstance(value, str) or key not in (
+            "name",
+            "mobilisation",
+            "lat",
+            "lon",
+            *entry.AMOUNTS,
+            *entry.MOMENTS,
+        ):
             continue
         if (key in entry.MOMENTS and clock.is_moment(value)) or (key == "mobilisation" and value in PRESETS):
             continue

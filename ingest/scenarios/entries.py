@@ -119,7 +119,11 @@ class EntryReader:
         else:
             expected = [*keys, *POSITION_COLUMNS, *map(str, shared_keys(entry).values())]
             table = with_positions(read_table(source, expected=expected) if records is None else records, entry.crs)
-            if isinstance(entry, Located) and not any(key in table for key in LOCATION_KEYS if key in keys):
+            if (
+                isinstance(entry, Located)
+                and entry.lat is None
+                and not any(key in table for key in LOCATION_KEYS if key in keys)
+            ):
                 return self._trips(entry, source)
         if not len(table):
             raise InputError(f"{table.label} has no rows.")

@@ -52,6 +52,16 @@ def _amount_or_property(value: Any) -> float | str:
     return float(value)
 
 
+def _degrees_or_column(value: Any) -> float | str:
+    try:
+        degrees = float(_not_a_flag(value))
+    except (TypeError, ValueError):
+        return as_text(value)
+    if not math.isfinite(degrees):
+        raise ValueError(f"{value!r} is not a finite number")
+    return degrees
+
+
 def _moment_or_property(value: Any) -> float | str:
     is_name = isinstance(value, str) and value.strip() and not value.strip().lstrip("-")[:1].isdecimal()
     return value.strip() if is_name else clock.as_written(value)
@@ -105,6 +115,7 @@ Amount = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]
 AmountOrProperty = Annotated[Any, PlainValidator(_amount_or_property)]
 """A number or, until the scenario is resolved, the property or column that holds one."""
+Degrees = Annotated[Any, PlainValidator(_degrees_or_column)]
 Moment = Annotated[Any, PlainValidator(_moment_or_property)]
 """A time since the start or on the clock, as it was written. Until the scenario is resolved, it may be a property."""
 Mobilisation = Annotated[Any, PlainValidator(mobilisation.as_written)]
@@ -183,15 +194,25 @@ class Entry(Section):
 
 class Located(Entry):
     name: Text | None = None
-    lat: Number | None = None
-    lon: Number | None = None
+    lat: Degrees | None = None
+    lon: Degrees | None = None
 
     def _check_location(self, junction: str | None, key: str) -> None:
         if (self.lat is None) != (self.lon is None):
             raise ValueError("give both `lat` and `lon`")
-        if self.lat is not None and self.lon is not None:
+        names = [each for each in (self.lat, self.lon) if isinstance(each, str)]
+        if names and (self.table is None or len(names) < 2):
+            raise ValueError(
+                f"{names[0]!r} is no number of degrees; `lat` and `lon` may both name columns of a `table`"
+            )
+        if self.lat is not None and self.lon is not None and not names:
             _check_point(self.lat, self.lon)
-        ways = (junction is not None) + (self.lat is not None) + (self.area is not None) + (self.table is not None)
+        ways = (
+            (junction is not None)
+            + (self.lat is not None and not names)
+            + (self.area is not None)
+            + (self.table is not None)
+        )
         if ways != 1:
             raise ValueError(
                 f"say where it is with {'just ' if ways else ''}one of `{key}`, `lat` and `lon`, or `area`"

@@ -63,6 +63,8 @@ class Demand:
     """People of its mix who are left to a walking plan."""
     staying: float = 0.0
     """Vehicles that do not comply with the order."""
+    is_preferred: bool = False
+    """Where not all can escape, it is saved before those that are not, but not cleared before them."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -65,7 +65,7 @@ KNOWN_FIELDS = {
     "ReversalRules": "mode spare efficiency lane_time max_km min_saving min_saving_per_km min_length setup_time forced",
     "Origins": "demand junction vehicles walk leave_by",
     "Demand": "name destinations budget off_map unplaced layer order_at mobilisation deadline priority "
-    "people_per_vehicle on_foot staying",
+    "people_per_vehicle on_foot staying is_preferred",
     "Place": "name junctions kind capacity entry_rate priority is_exit guess",
 }
 """Those that every method honours, or that a `Feature` accounts for. Any other must be at its default."""

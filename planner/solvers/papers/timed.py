@@ -10,7 +10,7 @@ import numpy as np
 from ...errors import InputError, SolverError
 from ...model.arrays import Floats
 from ...model.problem import Problem
-from ...model.solution import Solution
+from ...model.solution import Route, Solution
 from ..context import Context
 from .expanded import Expanded
 from .grid import Grid, Slots, common_step, in_unit, is_rounded, refuse_past_limit, steps_up
@@ -20,6 +20,10 @@ from .waves import BRIEFEST
 
 _SAME = 1e-8
 """Counts that differ by less than this share are equal."""
+_CIRCLES = (
+    "Some routes drive in circles, which is how this model lets vehicles wait once they have passed a road that closes. "
+    'Method "routes" plans no such routes.'
+)
 
 
 def solve(problem: Problem, context: Context) -> Solution:
@@ -30,6 +34,10 @@ def solve(problem: Problem, context: Context) -> Solution:
     if slots != model.slots or model.program.values is None:
         model = search.solved(levels[-1], slots.horizon)[0]
     routes = model.finish()
+
+    def circles(route: Route) -> bool:
+        return len(set(problem.arcs.tail[route.arcs].tolist())) < len(route.arcs)
+
     is_proved = search.is_lossless and len(levels) == 1 and not context.cut_short
     rounding = (
         f"Times were rounded, on the safe side, to multiples of {in_unit(problem, search.step)}, so no bound is proved."
@@ -39,7 +47,7 @@ def solve(problem: Problem, context: Context) -> Solution:
         model.lanes.given(),
         lower_bound=time if is_proved and problem.objective == "quickest" else None,
         upper_bound=delivered if is_proved else None,
-        warnings=(*[rounding] * (not search.is_lossless), *cut_short(context)),
+        warnings=(*[rounding] * (not search.is_lossless), *[_CIRCLES] * any(map(circles, routes)), *cut_short(context)),
     )
 
 

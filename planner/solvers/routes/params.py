@@ -160,11 +160,13 @@ class Params(NamedTuple):
     # With time in the model. A vehicle that stays is charged 1.
     cohorts: int = 6000
     """About the most that are worth having."""
-    least_pieces: int = 6
+    least_pieces: int = 8
     most_pieces: int = 16
     """Of a mobilisation curve, however many origins there are and however few."""
-    last_cohorts: tuple[float, ...] = (0.7, 0.9, 0.35)
-    """Where a piece near an origin's last chance is divided, as far as the number of cohorts allows."""
+    dividing_every: int = 8
+    """Rounds between looks for cohorts whose early part could take a route that closes too soon for the rest."""
+    least_division: float = 0.05
+    """The least share of a cohort that is divided off, and the least share of its price that this must save."""
     timed_buckets: int = 200
     arrival_weight: float = 0.5
     """For arriving a whole horizon later."""
@@ -177,23 +179,37 @@ class Params(NamedTuple):
     priced_row: float = 1e-3
     dear_row: float = 0.05
     timed_row_load: float = 0.9
-    timed_dual_step: float = 0.12
+    timed_sweeps: int = 2
+    timed_dual_step: float = 0.25
     timed_margin: float = 0.003
     timed_origins_a_round: int = 2000
-    timed_trees: int = 2
+    timed_trees: int = 3
     timed_first: Ramp = Ramp(50, 0.3, 4)
     timed_epoch: Ramp = Ramp(30, 1, 5)
     timed_epochs: int = 20
-    timed_stalled: float = 1e-3
+    timed_stalled: float = 2e-3
+    count_stalled: float = 0.6
+    """Times the gap asked for: the share by which an epoch must raise the number delivered."""
     timed_repairs: int = 12
+    repair_sweeps: int = 4
+    repair_growth: float = 1.3
+    repair_penalty: float = 1.0
+    repair_weight: float = 0.05
+    near_end: float = 2.0
+    """The last chance is taken as the horizon if it is under this many times as late as the last vehicle is ready."""
     horizon_step: float = 0.4
-    filling_rounds: int = 4
+    filling_rounds: int = 2
     timed_charging: Ramp = Ramp(15, 1, 3)
     timed_charging_passes: int = 3
     timed_charge_share: float = 0.1
+    charge_where_caught: float = 0.1
     appraisal_layers: int = 10
     widenings: int = 6
     pinning_rounds: int = 6
+    unwaiting_copies: int = 300_000
+    """Nodes times layers."""
+    wide_count_gap: float = 0.04
+    """Above this, the bound on the number delivered is sought again without waiting on the way."""
     cut_layers: int = 20
     cut_refinements: int = 3
     cut_rounds: int = 12

@@ -12,9 +12,10 @@ import numpy as np
 from ....model.arrays import Floats, Ints
 from ....model.solution import Corridor
 from ...context import Context
-from .bounds import pooled
+from .bounds import commodity_of
 from .layers import Layered
 from .state import Master
+from .unwaiting import Unwaiting
 
 _SHARES = (0.35, 0.75)
 """Besides the horizon, a flow is kept for the times by which these shares arrive."""
@@ -24,7 +25,11 @@ _SOMEBODY = 0.5
 class Appraiser:
     def __init__(self, master: Master, given: Floats, context: Context) -> None:
         self._timed, self._context, self._params = master.timed, context, master.params
-        self._relaxation, self._given, traffic = pooled(master.roads), given, master.traffic
+        self._relaxation, self._given, traffic = (
+            Unwaiting(master.roads, *commodity_of(master.timed)),
+            given,
+            master.traffic,
+        )
         self._relaxation.rates = self._relaxation.rates_of(self._timed.roads(given))
         middles = traffic.arrivals - (traffic.waves.end - traffic.waves.start) / 2
         order, self._delivered = np.argsort(middles), max(float(traffic.waves.vehicles.sum()), 1e-9)
@@ -33,7 +38,7 @@ class Appraiser:
             master.horizon
         ]
         self._flows = [self._relaxation.coarse(time, master.params.appraisal_layers) for time in self._times]
-        self._links = [np.argsort(each.arc, kind="stable") for each in self._flows]
+        self._links = [np.argsort(self._relaxation.arcs[each.arc], kind="stable") for each in self._flows]
         self._arcs = [
             self._relaxation.arcs[each.arc[links]] for each, links in zip(self._flows, self._links, strict=True)
         ]

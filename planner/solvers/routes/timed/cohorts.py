@@ -6,7 +6,6 @@ sooner than `last` can take a share of it, and so can any number of such waves t
 
 from __future__ import annotations
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -31,30 +30,18 @@ class Cohorts(NamedTuple):
 
 
 def cohorts_of(roads: Roads, params: Params) -> Cohorts:
-    """Of those who are ready before their origin's last chance.
-
-    A route that closes before a cohort's `last` cannot take any of it. So cohorts are shorter where roads soon close.
-    """
-    timed, ready = roads.timed, roads.timed.ready
+    """One for each straight piece of each curve, as far as that is ready before its origin's last chance."""
+    ready = roads.timed.ready
     origins = np.flatnonzero(roads.last_chance.departure > ready.first + 2 * SHORTEST_WAVE)
     most = int(np.clip(params.cohorts // max(len(origins), 1), params.least_pieces, params.most_pieces))
-    has_ends = bool((roads.windows[1][roads.time < np.inf] < np.inf).any() or (timed.deadline < np.inf).any())
     parts = [(origins[:0], *np.zeros((3, 0)))]
     for number in np.unique(ready.curve[origins]).tolist():
-        among, pieces = origins[ready.curve[origins] == number], _pieces(ready.curves[number], most)
-        spare = params.cohorts // (len(origins) * len(pieces))
+        among = origins[ready.curve[origins] == number]
         left = roads.last_chance.departure[among] - ready.begins[among] - _CLEARANCE
-        for first, last, share in pieces:
-            length = last - first
-            part = np.clip((left - first) / length, 0, 1) if length else 1.0 * (left > first + SHORTEST_WAVE)
-            cuts = np.linspace(0, 1, 1 + (min(max(spare // 8, 1), 8) if length and has_ends else 1))
-            near = np.union1d(cuts, params.last_cohorts[: max(spare, 1)]) if length else cuts
-            for chosen, edges in ((left > last + length, cuts), (left <= last + length, near)):
-                chosen = chosen & (part * max(length, 1.0) > SHORTEST_WAVE)
-                for low, high in pairwise(edges.tolist()):
-                    at, taken = among[chosen], part[chosen]
-                    times = (ready.begins[at] + first + each * taken * length for each in (low, high))
-                    parts.append((at, ready.vehicles[at] * share * taken * (high - low), *times))  # type: ignore[arg-type]
+        for first, last, share in _pieces(ready.curves[number], most):
+            at, end = among[left > first + SHORTEST_WAVE], np.minimum(left[left > first + SHORTEST_WAVE], last)
+            part = (end - first) / (last - first) if last > first else 1.0
+            parts.append((at, ready.vehicles[at] * share * part, ready.begins[at] + first, ready.begins[at] + end))
     columns = [np.concatenate(each) for each in zip(*parts, strict=True)]
     order = np.lexsort((columns[2], columns[0]))
     return Cohorts(*(each[order] for each in columns))

@@ -32,6 +32,8 @@ class Limits(NamedTuple):
     """No plan delivers more."""
     time: float
     """No plan that delivers as many as it was asked to, or else `most`, ends sooner."""
+    enough: float
+    """A horizon by which the relaxation delivers about that many."""
 
 
 class Relaxation:
@@ -60,8 +62,8 @@ class Relaxation:
         self.shares = np.stack([timed.shares.own[arcs], timed.shares.gain[arcs]], axis=2)
         self.rates = self.rates_of(roads)
         self._steps = (self.shares * self.rates[:, None, :]).sum(axis=2)
-        self._is_live = self.earliest < self.latest
-        self.to_go[~self._is_live] = 0.0
+        self.is_live = self.earliest < self.latest
+        self.to_go[~self.is_live], self.may_wait = 0.0, np.ones(graph.nodes, dtype=bool)
 
     def rates_of(self, roads: Roads) -> Floats:
         """No wave is so short that an arc could carry more than this limit."""
@@ -87,15 +89,14 @@ class Relaxation:
         is_full = theta[self.sinks] < horizon - 1e-9 * (1 + horizon)
         passing = float((spans * (spans > 1e-9) * self._steps[arcs]).sum())
         return (
-            float(self._ready(theta[self.source]).sum() + self.room[is_full & self._is_live[self.sinks]].sum())
-            + passing
+            float(self._ready(theta[self.source]).sum() + self.room[is_full & self.is_live[self.sinks]].sum()) + passing
         )
 
     def layered(self, labels: Floats, horizon: float) -> Layered:
         """The labels are first cut to the times at which each node is of any use."""
         top = np.minimum(self.latest, horizon - self.to_go)
         labels = np.minimum(np.maximum(labels, self.earliest[:, None]), top[:, None])
-        labels[~self._is_live] = 0.0
+        labels[~self.is_live] = 0.0
         labels[self.sinks] = top[self.sinks, None].clip(0.0)
         limited = self.sinks[self.room < np.inf]
         labels[limited, 0] = -1.0
@@ -103,7 +104,15 @@ class Relaxation:
         np.add.at(supply, self.source, np.diff(self._ready(labels[self.source]), axis=1))
         supply[limited, 0] = -self.room[self.room < np.inf]
         return Layered.of(
-            labels, supply / self.unit, self.tail, self.head, self.time, self.edges, self.shares, self.rates / self.unit
+            labels,
+            supply / self.unit,
+            self.may_wait,
+            self.tail,
+            self.head,
+            self.time,
+            self.edges,
+            self.shares,
+            self.rates / self.unit,
         )
 
     def coarse(self, horizon: float, layers: int) -> Layered:
@@ -115,7 +124,7 @@ class Relaxation:
         """Its minimum cut. A node that is no use after its θ is given the horizon's, which comes to the same."""
         theta = network.moments(network.push())
         return np.where(
-            (theta >= network.labels[:, -1]) & (theta >= self.latest) | ~self._is_live, horizon - self.to_go, theta
+            (theta >= network.labels[:, -1]) & (theta >= self.latest) | ~self.is_live, horizon - self.to_go, theta
         )
 
     def refined(self, theta: Floats, horizon: float, params: Params, context: Context) -> Floats:
@@ -157,7 +166,7 @@ class Relaxation:
             if (is_settled and is_refined) or not context.left:
                 break
             horizon = max(time, horizon)
-        return Limits(most, max(time, self.soonest * is_all))
+        return Limits(most, max(time, self.soonest * is_all), max(time, horizon))
 
     def _cuts_from(self, theta: Floats, horizon: float) -> list[_Cut]:
         """Which θ rise with the horizon is a guess, so several are kept."""
@@ -171,11 +180,8 @@ class Relaxation:
 
     def _span(self, horizon: float) -> tuple[float, float]:
         """The first and last arrivals that are possible."""
-        end = min(
-            horizon,
-            float((self.latest + self.to_go)[self.tail[self._steps.any(axis=1) & (self.time > 0)]].max(initial=0.0))
-            or horizon,
-        )
+        last = (self.latest + self.to_go)[self.tail[self.time > 0]].max(initial=0.0)
+        end = min(horizon, float(last) or horizon)
         return min(float(self.earliest[self.sinks].min()), end), end
 
     def _ready(self, times: Floats) -> Floats:

@@ -54,18 +54,19 @@ def _implied(master: Master, arcs: Ints, capacity: Floats, load: Floats) -> Flag
     return guards(master.pool.routes, arcs[is_steady], capacity, load, prices)[arcs] != arcs
 
 
-def wave_costs(master: Master, weight: float) -> Floats:
-    """What a vehicle pays besides prices. `weight` scales all but the charge for staying."""
+def wave_costs(master: Master) -> Floats:
+    """What a vehicle pays besides prices."""
     waves, params, transit = master.waves, master.params, master.pool.routes.transit[master.waves.route]
     part = np.where(waves.vehicles > 0, waves.vehicles / master.cohorts.vehicles[waves.cohort], params.new_wave)
     arrival = (waves.start + waves.end) / 2 + transit
     cost = (params.arrival_weight * arrival + params.detour_weight * transit) / master.horizon
-    cost += params.timed_sparsity * params.small_wave / (params.small_wave + part)
-    staying = np.where(master.can_wait, 1.0, params.caught_charge)[waves.cohort]
-    return np.where(waves.route == STAYING, staying, weight * cost)
+    sparsity = params.timed_sparsity * params.small_wave / (params.small_wave + part)
+    is_preferred = master.timed.is_preferred[master.cohorts.origin]
+    staying = np.where(master.can_wait, 1.0, params.caught_charge * (1 + is_preferred))[waves.cohort]
+    return np.where(waves.route == STAYING, staying, master.weight * cost + master.weight**0.3 * sparsity)
 
 
-def descend(master: Master, penalty: float, sweeps: int, *, margin: float, weight: float = 1.0) -> Master:
+def descend(master: Master, penalty: float, sweeps: int, *, margin: float) -> Master:
     """`margin` is the share of capacity to leave unused."""
     waves, cohorts, params, width, buckets = master.waves, master.cohorts, master.params, master.width, master.buckets
     rows, row_of, cells = len(master.rows), master.row_of(master.rows), len(master.rows) * buckets
@@ -86,7 +87,7 @@ def descend(master: Master, penalty: float, sweeps: int, *, margin: float, weigh
     pressure = np.concatenate([(stiffness[:, None] * overload).ravel(), room_stiffness * crowding]).astype(np.float32)
     pressure += multipliers
 
-    vehicles, share, costs = waves.vehicles.copy(), width / (waves.end - waves.start), wave_costs(master, weight)
+    vehicles, share, costs = waves.vehicles.copy(), width / (waves.end - waves.start), wave_costs(master)
     first, price = np.searchsorted(waves.cohort, np.arange(len(cohorts.origin) + 1)), np.zeros(len(vehicles))
     runs, mark, room_row = descent.Runs.empty(6 * rows + 4), np.full(rows, -1), cells + place
     order, reversing = np.arange(len(cohorts.origin)), master.reversing

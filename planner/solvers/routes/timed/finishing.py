@@ -14,9 +14,9 @@ from ..instance.columns import Columns
 from . import reserving
 from .cuts import NEVER
 from .descent import descend, with_rows_chosen
-from .pricing import BRIEFEST, tree_at, with_new_waves, with_routes
+from .pricing import BRIEFEST, sent_home, tree_at, with_new_waves, with_routes
 from .reserving import TOUCH, touched
-from .rounds import retimed, sent_home, sure_routes
+from .rounds import retimed, sure_routes
 from .state import STAYING, Master, Waves
 
 _NOBODY = 1e-9
@@ -34,13 +34,21 @@ def repaired(master: Master, context: Context) -> Master:
     has_some = add_up(waves.cohort, kept)[waves.cohort] > 0
     master = with_routes(master.but(waves=waves._replace(vehicles=np.where(has_some, kept, waves.vehicles))), [])
     penalty = params.timed_epoch.last
+    if master.left.sum() < params.timed_margin * master.cohorts.vehicles.sum():
+        # Everybody nearly fits, so nobody should be left behind for the sake of the others' arrival times.
+        penalty, scale = params.repair_penalty, np.float32(params.repair_weight)
+        prices = {
+            key: scale * getattr(master, key) for key in ("multipliers", "prices", "room_multipliers", "room_prices")
+        }
+        master = master.but(weight=params.repair_weight, **prices)
     for attempt in range(params.timed_repairs):
-        penalty = min(1.5 * penalty, 100.0)
-        master = with_rows_chosen(with_new_waves(master) if attempt % 4 == 2 else master, merging=attempt < 2)
-        master = descend(master, penalty, 6, margin=params.timed_margin)
+        master = with_rows_chosen(with_new_waves(master) if attempt % 3 == 2 else master, merging=attempt < 2)
+        master = descend(
+            master, penalty * params.repair_growth**attempt, params.repair_sweeps, margin=params.timed_margin / 2
+        )
         if attempt >= 2 and (not context.running() or _worst(master, master.rows).max(initial=0.0) <= 1):
             break
-    return master
+    return master.but(weight=1.0)
 
 
 def thinned(master: Master) -> Master:
@@ -78,6 +86,17 @@ def filled(master: Master, context: Context) -> Master:
         if not _can_ever_leave(master):
             break
     return with_routes(master, [])
+
+
+def hurried(master: Master) -> Master:
+    """With each wave leaving just as its cohort is ready, or else ending sooner, if the roads have room for that."""
+    arcs, waves, pool, cohorts = master.used_arcs(), master.waves, master.pool, master.cohorts
+    start, end = waves.start.copy(), waves.end.copy()
+    soonest = np.maximum(cohorts.first[waves.cohort], pool.soonest[waves.route])
+    order = np.flatnonzero((waves.route != STAYING) & (waves.vehicles > 0))
+    _hurry(order[np.argsort(end[order], kind="stable")], *pool.on_rows(master.row_of(arcs)), waves.route, soonest,
+        cohorts.last[waves.cohort], waves.vehicles, master.width, _spare(master, arcs)[0], start, end)  # fmt: skip
+    return master.but(waves=waves._replace(start=start, end=end).joined(waves.take(order[:0])))
 
 
 def _waiting(master: Master) -> np.ndarray:
@@ -163,8 +182,8 @@ def _sent(master: Master, *, topping_up: bool = False) -> Master:
     arcs, pool, cohorts, waves = master.used_arcs(), master.pool, master.cohorts, master.waves
     left, room, spare = master.left * _waiting(master), master.room - _taken(master), _spare(master, arcs)[0]
     before, legs, place = left.copy(), pool.on_rows(master.row_of(arcs)), pool.routes.place
-    order = np.flatnonzero(left)
-    order = order[np.lexsort((cohorts.last[order], master.roads.last_chance.departure[cohorts.origin[order]]))]
+    origin = cohorts.origin[order := np.flatnonzero(left)]
+    order = order[np.lexsort((cohorts.last[order], master.roads.last_chance.departure[origin], ~master.timed.is_preferred[origin]))]
     if topping_up:
         new = waves._replace(vehicles=np.zeros(len(waves.route)))
         chosen = np.flatnonzero((left[waves.cohort] > 0) & (waves.route != STAYING))
@@ -183,20 +202,60 @@ def _sent(master: Master, *, topping_up: bool = False) -> Master:
 
 
 @kernel
+def _fitting(
+    first: Ints, rows: Ints, offset: Floats, j: int, start: float, end: float, width: float, spare: Floats
+) -> float:
+    """The most vehicles that fit on route j in that window."""
+    rate = np.inf
+    for k in range(first[j], first[j + 1]):
+        low, high = touched(start + offset[k], end + offset[k], width, spare.shape[1])
+        for b in range(low, high):
+            rate = min(rate, spare[rows[k], b])
+        if rate <= 0:
+            return 0.0
+    return rate * (end - start)
+
+
+@kernel
+def _book(
+    first: Ints, rows: Ints, offset: Floats, j: int, start: float, end: float, vehicles: float, width: float,
+    spare: Floats,
+) -> None:  # fmt: skip
+    for k in range(first[j], first[j + 1] if vehicles else 0):
+        low, high = touched(start + offset[k], end + offset[k], width, spare.shape[1])
+        for b in range(low, high):
+            spare[rows[k], b] -= vehicles / (end - start)
+
+
+@kernel
 def _take(
     first: Ints, rows: Ints, offset: Floats, j: int, start: float, end: float, most: float, width: float, spare: Floats
 ) -> float:
-    """Reserve as many as fit, up to `most`, on route j in that window."""
-    rate = most / (end - start)
-    for taking in (False, True):
-        for k in range(first[j], first[j + 1] if rate > 0 else 0):
-            low, high = touched(start + offset[k], end + offset[k], width, spare.shape[1])
-            for b in range(low, high):
-                if taking:
-                    spare[rows[k], b] -= rate
-                else:
-                    rate = min(rate, spare[rows[k], b])
-    return max(rate, 0.0) * (end - start)
+    """Book as many as fit, up to `most`."""
+    vehicles = min(most, _fitting(first, rows, offset, j, start, end, width, spare))
+    _book(first, rows, offset, j, start, end, vehicles, width, spare)
+    return vehicles
+
+
+@kernel
+def _hurry(
+    order: Ints, first: Ints, rows: Ints, offset: Floats, route: Ints, soonest: Floats, ready_by: Floats,
+    vehicles: Floats, width: float, spare: Floats, start: Floats, end: Floats,
+) -> None:  # fmt: skip
+    for w in order:
+        j, least = route[w], max(ready_by[w], start[w] + BRIEFEST)
+        if start[w] <= soonest[w] + 1e-9 and end[w] <= least + 1e-9:
+            continue
+        _book(first, rows, offset, j, start[w], end[w], -vehicles[w], width, spare)
+        for low, high in (
+            (soonest[w], ready_by[w]),
+            (start[w], least),
+            (start[w], max(least, (start[w] + end[w]) / 2)),
+        ):
+            if high >= low + BRIEFEST and _fitting(first, rows, offset, j, low, high, width, spare) >= vehicles[w]:
+                start[w], end[w] = low, high
+                break
+        _book(first, rows, offset, j, start[w], end[w], vehicles[w], width, spare)
 
 
 @kernel

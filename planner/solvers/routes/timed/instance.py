@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....model.arrays import Floats, Ints
+from ....model.arrays import Flags, Floats, Ints
 from ....model.problem import Problem
 from ....model.timing import AT_ONCE, Readiness, Shares
 from ....paths import last_departures
@@ -31,6 +31,7 @@ class Timed:
     """Of each origin's arrivals."""
     forced: Floats
     """What each donor must give."""
+    is_preferred: Flags
 
     @classmethod
     def of(cls, problem: Problem, static: Instance) -> Timed:
@@ -49,6 +50,7 @@ class Timed:
             np.full(len(origins), np.inf) if origins.leave_by is None else origins.leave_by,
             np.minimum([each.deadline for each in problem.demands], static.deadline)[origins.demand],
             forced[graph.donors.road] / problem.network.rate_period,
+            np.array([each.is_preferred for each in problem.demands])[origins.demand],
         )
 
     @property

@@ -40,23 +40,23 @@ def room_to_reverse(timed: Timed, least: Floats, earlier: tuple[Traffic, ...]) -
 
 
 def choose_lanes(
-    rules: CorridorRules, timed: Timed, least: Floats, horizon: float, earlier: tuple[Traffic, ...], saves_lives: bool,
+    rules: CorridorRules, timed: Timed, least: Floats, horizon: float, earlier: tuple[Traffic, ...],
     context: Context,
 ) -> Choice:  # fmt: skip
-    """Where reversal `saves_lives`, a corridor is charged much less, since any that saves a vehicle is kept."""
+    """Where some are caught, a corridor is charged much less, since any that saves a vehicle is kept."""
     lanes, params, most = rules.lanes, rules.params, room_to_reverse(timed, least, earlier)
     master = begin(timed.roads(least, most), horizon, earlier, params, Reversing(least, least, most, 0 * least))
     if not len(master.cohorts.origin):
         return Choice(least, [], [])
-    per_second = (
-        master.cohorts.vehicles.sum() / master.horizon * params.timed_charge_share * (0.1 if saves_lives else 1)
-    )
+    per_second = usual = master.cohorts.vehicles.sum() / master.horizon * params.timed_charge_share
     per_km = 0.0
     with context.share(0.5):
         master = started(_charged(rules, master, per_second, per_km, is_first=True), sure_routes(master))
         for number in range(params.timed_charging_passes + params.budget_tries):
             master = run(master, context, params.timed_charging if number else params.timed_first)
             assert master.reversing is not None
+            if master.left[~master.can_wait].sum() >= 1:
+                per_second = usual * params.charge_where_caught
             is_over = lanes.km_of(_rounded(rules, master)) > lanes.max_km
             if not context.running() or (number + 1 >= params.timed_charging_passes and not is_over):
                 break

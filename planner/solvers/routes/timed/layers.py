@@ -1,9 +1,9 @@
 """A time-expanded network in which every node has moments of its own, and its maximum flow.
 
-A node has a copy for each interval between its `labels`, and vehicles may wait from one copy to the next. An arc joins
-two copies with its capacity over the times at which it leads from one to the other. So a minimum cut picks for each node
-the best of its labels as θ, at the true transit times. Before its first label a node counts as a sink, and after its last
-as a source.
+A node has a copy for each interval between its `labels`. An arc joins two copies with its capacity over the times at
+which it leads from one to the other. Where vehicles may wait from one copy to the next, a minimum cut therefore picks
+for each node the best of its labels as θ, at the true transit times. Before its first label a node counts as a sink,
+and after its last as a source.
 """
 
 from __future__ import annotations
@@ -35,8 +35,8 @@ class Layered:
 
     @classmethod
     def of(
-        cls, labels: Floats, supply: Floats, tail: Ints, head: Ints, time: Floats, edges: Floats, shares: Floats,
-        rates: Floats,
+        cls, labels: Floats, supply: Floats, may_wait: Flags, tail: Ints, head: Ints, time: Floats, edges: Floats,
+        shares: Floats, rates: Floats,
     ) -> Layered:  # fmt: skip
         """`shares` and `rates` have each arc's own capacity and its gain, as in `Shares`. `supply` is by interval."""
         is_real = np.diff(labels, axis=1) > 1e-9
@@ -46,7 +46,7 @@ class Layered:
         ends, arc, spans = np.empty((2, most), np.int32), np.empty(most, np.int32), np.empty((most, 2))
         count = _link(labels, copy, tail, head, time, edges, shares, rates, balance, ends, arc, spans)
         owner = np.repeat(np.arange(len(sizes)), sizes)
-        waits = np.flatnonzero(np.diff(owner) == 0)
+        waits = np.flatnonzero((np.diff(owner) == 0) & may_wait[owner[1:]])
         size = 2 * (count + len(waits))
         first, slot = np.zeros(len(balance) + 2, np.int64), np.empty(count, np.int32)
         back, heads, residual = np.empty(size, np.int32), np.empty(size, np.int32), np.zeros(size)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +19,7 @@ from ..instance.presolve import build_graph
 from ..master.start import first_assignment
 from ..params import Params
 from ..translate import by_road, instance_of, lanes_of, routes_of
-from .bounds import limits_of
+from .bounds import limits_of, most_without_waiting
 from .cuts import Limits
 from .instance import Roads, Timed
 from .lanes import Choice, choose_lanes, needed, room_to_reverse
@@ -33,7 +33,7 @@ _SAME_TIME = 1.002
 
 
 def solve(problem: Problem, context: Context, params: Params) -> Solution:
-    with ThreadPoolExecutor(1) as executor, context.share(0.95):
+    with ThreadPoolExecutor(2) as executor, context.share(0.95):
         return _Pipeline(problem, context, params, executor).run()
 
 
@@ -53,10 +53,9 @@ class _Pipeline:
     def run(self) -> Solution:
         problem, timed, context = self.problem, self.timed, self.context
         if not timed.static.groups:
-            return self._solution(Limits(0.0, 0.0))
+            return self._solution(Limits(0.0, 0.0, 0.0))
         context.say("Finding what no plan can beat")
-        with context.share(0.3):
-            proved = self._limits(timed, timed.forced, timed.graph.spare)
+        proof = self._limits(timed, timed.forced, timed.graph.spare)
         priority = np.array([demand.priority for demand in problem.demands])[problem.origins.demand]
         for level in (levels := np.unique(priority)).tolist():
             part = timed.of_origins(np.flatnonzero(priority == level))
@@ -66,10 +65,23 @@ class _Pipeline:
                 / sum(vehicles[priority == each].sum() ** 0.5 for each in levels[levels >= level])
             ):
                 if part.static.groups:
-                    self._plan(part, proved if len(levels) == 1 else None, proved.time * (level == levels[-1]))
+                    self._plan(
+                        part,
+                        proof if len(levels) == 1 else None,
+                        proof.result().enough if level == levels[-1] != levels[0] else 0.0,
+                    )
+        proved, delivered = proof.result(), sum(float(each.waves.vehicles.sum()) for each in self.earlier)
+        if (
+            proved.most > delivered * (1 + self.params.wide_count_gap)
+            and problem.waiting == "origin"
+            and context.running()
+        ):
+            context.say("Tightening the bound")
+            most = most_without_waiting(timed.roads(timed.forced, timed.graph.spare), self.params)
+            proved = proved._replace(most=min(proved.most, most))
         return self._solution(proved)
 
-    def _plan(self, timed: Timed, widest: Limits | None, at_least: float) -> None:
+    def _plan(self, timed: Timed, widest: Future[Limits] | None, at_least: float) -> None:
         """Add those origins' traffic, and any lanes that they need. `at_least` is a time that they will not beat."""
         context, least = self.context, self.given
         most = room_to_reverse(timed, least, self.earlier)
@@ -81,12 +93,10 @@ class _Pipeline:
         else:
             context.say("Choosing the lanes to reverse")
             with context.share(0.65):
-                without = self.executor.submit(self._limits, timed, least, least)
-                widest = widest or self._limits(timed, least, most)
-                saves_lives = without.result().most < widest.most - 1
-                horizon = self._horizon(timed.roads(least, most), max(widest.time, at_least))
-                choice = choose_lanes(self.rules, timed, least, horizon, self.earlier, saves_lives, context)
-            best, choice = self._better_than_none(timed, choice, without.result(), at_least)
+                without, widest = self._limits(timed, least, least), widest or self._limits(timed, least, most)
+                horizon = self._horizon(timed.roads(least, most), widest, at_least)
+                choice = choose_lanes(self.rules, timed, least, horizon, self.earlier, context)
+            best, choice = self._better_than_none(timed, choice, without, at_least)
         self.corridors += choice.corridors
         self.given = np.maximum(least, needed(self.rules, best.final, choice.given))
         for donors in self.rules.join(choice.given):  # Lanes that no wave needs go, but never from a corridor's middle.
@@ -97,55 +107,62 @@ class _Pipeline:
         self.earlier += (best.traffic,)
 
     def _better_than_none(
-        self, timed: Timed, choice: Choice, without: Limits, at_least: float
+        self, timed: Timed, choice: Choice, without: Future[Limits], at_least: float
     ) -> tuple[Schedule, Choice]:
         """Unless the plan on those lanes is proved as good as any without them, both are made."""
         context, none = self.context, Choice(self.given, [], [])
         if (choice.given == self.given).all():
             return self._schedule(timed.roads(self.given), without, at_least, choice.routes), none
-        with context.share(0.25):
-            limits = self._limits(timed, choice.given, choice.given)
+        limits, known = self._limits(timed, choice.given, choice.given), without.result()
         with context.share(0.8):
             best = self._schedule(timed.roads(choice.given), limits, at_least, choice.routes)
-        has_as_many = best.delivered >= without.most * (1 - 1e-6)
-        if best.delivered > without.most * (1 + 1e-6) or (has_as_many and best.time <= without.time * _SAME_TIME):
+        has_as_many = best.delivered >= known.most * (1 - 1e-6)
+        if best.delivered > known.most * (1 + 1e-6) or (has_as_many and best.time <= known.time * _SAME_TIME):
             return best, choice
         other = self._schedule(timed.roads(self.given), without, at_least, choice.routes)
         return (other, none) if other.beats(best._replace(time=best.time / _SAME_TIME)) else (best, choice)
 
-    def _limits(self, timed: Timed, least: Floats, most: Floats) -> Limits:
+    def _limits(self, timed: Timed, least: Floats, most: Floats) -> Future[Limits]:
+        """Worked out on another thread."""
         lanes = self.rules.lanes
         most = np.where(lanes.km <= lanes.max_km, most, least)
-        return limits_of(timed.roads(least, most), self.may_stay, self.params, self.context)
+        future = self.executor.submit(limits_of, timed.roads(least, most), self.may_stay, self.params, self.context)
+        if self.context.threads == 1:
+            future.result()
+        return future
 
-    def _horizon(self, roads: Roads, time: float) -> float:
+    def _horizon(self, roads: Roads, limits: Future[Limits], at_least: float) -> float:
         """A little past a time that no plan beats, but no later than anybody can arrive."""
         slack = max(min(self.context.gap, 0.02) * 0.98, self.params.timed_margin)
-        return min(time * (1 + slack), float(roads.last_chance.arrival.max(initial=0.0)))
+        last = float(roads.last_chance.arrival.max(initial=0.0))
+        if last < self.params.near_end * np.minimum(roads.timed.ready.last, roads.last_chance.departure).max():
+            return last  # The roads all close soon, so there is no need to wait for the bound.
+        enough = max(limits.result().enough, at_least)
+        return min(enough * (1 + slack), last)
 
-    def _schedule(self, roads: Roads, limits: Limits, at_least: float, routes: list[Columns]) -> Schedule:
+    def _schedule(self, roads: Roads, limits: Future[Limits], at_least: float, routes: list[Columns]) -> Schedule:
         context, words = self.context, Words(self.problem.network.time_unit, "")
         context.say("Timing the departures")
-        master = begin(roads, self._horizon(roads, max(limits.time, at_least)), self.earlier, self.params)
+        master = begin(roads, self._horizon(roads, limits, at_least), self.earlier, self.params)
         if not len(master.cohorts.origin):
             return Schedule(master, 0.0, 0.0)
 
         def report(best: Schedule) -> None:
             figures = f"delivers {words.amount(best.delivered)} in {words.time(best.time)}"
-            context.say("Timing the departures", best=f"{figures} (gap {best.gap(limits):.1%})")
+            context.say("Timing the departures", best=f"{figures} (gap {best.gap(limits.result()):.1%})")
 
         master = started(master, sure_routes(master) + routes)
         with context.share(0.5 if self.problem.one_route else 1.0):
-            best = best_schedule(master, limits, context, report)
+            best = best_schedule(master, limits.result, context, report)
         if not self.problem.one_route:
             return best
         context.say("Choosing one route for each loading point", best="")
         with context.share(0.6):
-            free, best = best, best_schedule(on_single_routes(best.final, context), limits, context, report)
-        left = add_up(master.cohorts.origin, best.final.left, len(roads.timed.deadline))
+            free, best = best, best_schedule(on_single_routes(best.final, context), limits.result, context, report)
+        left = add_up(best.final.cohorts.origin, best.final.left, len(roads.timed.deadline))
         if (could_wait := (left > 1e-6 * roads.timed.ready.vehicles) & (roads.last_chance.departure == np.inf)).any():
             master = run(on_safest_routes(best.final, could_wait), context, self.params.timed_charging)
-            best = best_schedule(master, limits, context, report)
+            best = best_schedule(master, limits.result, context, report)
         self.free_time = (
             max(free.time, self.free_time or 0.0) if best.delivered >= free.delivered * (1 - 1e-6) else None
         )

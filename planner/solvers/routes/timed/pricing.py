@@ -13,6 +13,7 @@ from ..instance import Group
 from ..instance.columns import Columns
 from ..instance.trees import Tree, pop, push
 from ..master.descent import Pressures
+from .cohorts import Cohorts
 from .reserving import TOUCH
 from .state import STAYING, Master, Pool, Waves
 
@@ -32,14 +33,63 @@ def with_new_waves(master: Master, routes: list[Columns] | None = None) -> Maste
     pool, count = master.pool, len(cohorts.origin)
     found = Waves(np.arange(count), np.full(count, -1), *np.zeros((3, count)))
     sparsity = params.timed_sparsity * params.small_wave / (params.small_wave + 1)
-    worth = master.cohort_prices * (1 - params.least_gain) - sparsity
-    cost = master.room_prices[pool.routes.place] + params.detour_weight * pool.routes.transit / master.horizon
+    worth = master.cohort_prices * (1 - params.least_gain) - master.weight * sparsity
+    cost = (
+        master.room_prices[pool.routes.place]
+        + master.weight * params.detour_weight * pool.routes.transit / master.horizon
+    )
+    may_divide = master.rounds % params.dividing_every == 2 and count < 3 * params.cohorts
     candidates = np.flatnonzero(served[pool.routes.origin])
     _best_windows(candidates[candidates != STAYING], *pool.on_rows(master.row_of(master.rows)), pool.routes.origin,
         pool.routes.transit, pool.soonest, np.minimum(pool.latest, master.horizon - pool.routes.transit), cost,
         np.searchsorted(cohorts.origin, np.arange(origins + 1)), cohorts.first, cohorts.last, worth, master.prices,
-        master.width, params.arrival_weight / master.horizon, found.route, found.start, found.end)  # fmt: skip
-    return master.but(waves=master.waves.joined(found.take(found.route >= 0)))
+        master.width, master.weight * params.arrival_weight / master.horizon,
+        params.least_division if may_divide else np.inf, found.route, found.start, found.end)  # fmt: skip
+    return (
+        _with_divided(master, found)
+        if may_divide
+        else master.but(waves=master.waves.joined(found.take(found.route >= 0)))
+    )
+
+
+def _with_divided(master: Master, found: Waves) -> Master:
+    """With those waves, where each cohort whose wave ends before it is all ready is first divided at that end.
+
+    The waves that it had are divided in the same proportion, so no road's load changes.
+    """
+    cohorts, waves, has_wave = master.cohorts, master.waves, found.route >= 0
+    is_divided = has_wave & (found.end < cohorts.last - 1e-9)
+    part = np.divide(
+        found.end - cohorts.first, cohorts.last - cohorts.first, out=np.ones(len(is_divided)), where=is_divided
+    )
+    # A wave that is too short to be divided sends its vehicles home for now.
+    is_short = (waves.end - waves.start) * np.minimum(part, 1 - part)[waves.cohort] < BRIEFEST
+    waves = sent_home(waves, 1.0 * (is_short & is_divided[waves.cohort] & (waves.route != STAYING)))
+    old, new = (
+        np.repeat(np.arange(len(part)), 1 + is_divided),
+        np.arange(len(part)) + np.cumsum(is_divided) - is_divided,
+    )
+    both = Cohorts(*(each[old] for each in cohorts))
+    both.vehicles[new] *= part
+    both.vehicles[new[is_divided] + 1] *= 1 - part[is_divided]
+    both.last[new[is_divided]] = both.first[new[is_divided] + 1] = found.end[is_divided]
+    share, stays = part[waves.cohort], waves.route == STAYING
+    middle = np.where(share < 1, waves.start + share * (waves.end - waves.start), waves.end)
+    early = Waves(
+        new[waves.cohort], waves.route, waves.start, np.where(stays, waves.end, middle), waves.vehicles * share
+    )
+    late = Waves(
+        early.cohort + 1, waves.route, np.where(stays, waves.start, middle), waves.end, waves.vehicles * (1 - share)
+    )
+    waves = early.joined(late.take(share < 1)).joined(found._replace(cohort=new).take(has_wave))
+    return master.but(cohorts=both, waves=waves, cohort_prices=master.cohort_prices[old])
+
+
+def sent_home(waves: Waves, share: Floats) -> Waves:
+    """With that share of each wave's vehicles staying instead."""
+    count = len(share)
+    staying = Waves(waves.cohort, np.full(count, STAYING), np.zeros(count), np.ones(count), waves.vehicles * share)
+    return waves._replace(vehicles=waves.vehicles * (1 - share)).take(share < 1).joined(staying.take(share > 0))
 
 
 def with_routes(master: Master, routes: list[Columns]) -> Master:
@@ -91,9 +141,11 @@ def _drawn_routes(master: Master, asking: Flags, random: np.random.Generator) ->
         node = timed.graph.origin_node[origin]
         trip = timed.lead[star.arc[star.first[node] : star.first[node + 1]]].min(initial=master.horizon)
         latest = min(master.horizon, master.roads.last_chance.arrival[origin])
-        arrival = latest - max(latest - cohorts.last[drawn] - trip, 0.0) * max(1.15 * random.random() - 0.15, 0.0)
+        arrival = latest - max(latest - cohorts.first[drawn] - trip, 0.0) * max(1.15 * random.random() - 0.15, 0.0)
         span = 1 + int(master.buckets / 3 * random.random() ** 2)
-        value_of_time = (params.detour_weight + master.cohort_prices[drawn] * random.random() ** 3) / master.horizon
+        value_of_time = (
+            master.weight * params.detour_weight + master.cohort_prices[drawn] * random.random() ** 3
+        ) / master.horizon
         routes.append(timed.static.routes(group, tree_at(master, group, float(arrival), span, value_of_time), wanted))
     return routes
 
@@ -134,11 +186,12 @@ def _search_back(
 def _best_windows(
     routes: Ints, first: Ints, rows: Ints, offset: Floats, origin: Ints, transit: Floats, soonest: Floats,
     latest: Floats, cost: Floats, cohorts: Ints, ready_from: Floats, ready_by: Floats, worth: Floats,
-    prices: Pressures, width: float, delay: float, route: Ints, start: Floats, end: Floats,
+    prices: Pressures, width: float, delay: float, division: float, route: Ints, start: Floats, end: Floats,
 ) -> None:  # fmt: skip
     """For each cohort, the route and window in which a unit of rate gains the most.
 
-    Windows are whole buckets of the time of arrival, cut only by the cohort's and the route's own limits.
+    Windows are whole buckets of the time of arrival, cut only by the cohort's and the route's own limits. A route
+    that closes before a cohort is ready may take its early part, if that and the rest are each a `division` of it.
     """
     buckets, gain = prices.shape[1], np.zeros(len(worth))
     profile, beyond = np.empty(buckets + 1, np.float32), np.empty(buckets + 1, np.float32)
@@ -156,9 +209,13 @@ def _best_windows(
         closes = latest[j] + transit[j]
         for c in range(cohorts[origin[j]], cohorts[origin[j] + 1]):
             opens, least = max(soonest[j], ready_from[c]) + transit[j], ready_by[c] + transit[j]
+            running, begin, net = 0.0, opens, worth[c] - cost[j]
+            if closes < least - 1e-9 and closes < buckets * width - width and division < 1:
+                length, early = ready_by[c] - ready_from[c], latest[j] - ready_from[c]
+                if min(early, length - early) > max(division * length, 2 * BRIEFEST):
+                    least, net = closes, net - division * worth[c]
             if closes < max(least - 1e-9, opens + BRIEFEST):
                 continue
-            running, begin, net = 0.0, opens, worth[c] - cost[j]
             for at in range(int(opens / width + TOUCH), min(math.ceil(closes / width - TOUCH), buckets)):
                 low, high = max(at * width, opens), min((at + 1) * width, closes)
                 if net < delay * low and low >= least:

@@ -6,14 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....model.arrays import Floats
 from ...context import Context
 from ..instance.columns import Columns
 from ..params import Params, Ramp
 from .cohorts import cohorts_of
 from .descent import descend, with_rows_chosen
 from .instance import Roads
-from .pricing import BRIEFEST, tree_at, with_new_waves
+from .pricing import BRIEFEST, sent_home, tree_at, with_new_waves
 from .state import STAYING, Master, Pool, Reversing, Traffic, Waves
 
 
@@ -70,7 +69,9 @@ def run(master: Master, context: Context, ramp: Ramp) -> Master:
     for number, penalty in enumerate(np.geomspace(ramp.first, ramp.last, ramp.rounds).tolist()):
         if number and not context.running():
             break
-        master = descend(with_rows_chosen(with_new_waves(master)), penalty, params.sweeps, margin=params.timed_margin)
+        master = descend(
+            with_rows_chosen(with_new_waves(master)), penalty, params.timed_sweeps, margin=params.timed_margin
+        )
     return master
 
 
@@ -87,10 +88,3 @@ def retimed(master: Master, horizon: float) -> Master:
     )
     was = np.minimum(np.arange(moved.buckets) * factor, master.buckets - 2).clip(0)
     return replace(moved, multipliers=master.multipliers.take(was, axis=1), prices=master.prices.take(was, axis=1))
-
-
-def sent_home(waves: Waves, share: Floats) -> Waves:
-    """With that share of each wave's vehicles staying instead."""
-    count = len(share)
-    staying = Waves(waves.cohort, np.full(count, STAYING), np.zeros(count), np.ones(count), waves.vehicles * share)
-    return waves._replace(vehicles=waves.vehicles * (1 - share)).take(share < 1).joined(staying.take(share > 0))

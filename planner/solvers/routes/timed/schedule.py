@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
+from ....model.record import WEAK_GAP
 from ...context import Context
 from .cuts import Limits
-from .finishing import filled, repaired, thinned
+from .finishing import filled, hurried, repaired, thinned
 from .rounds import retimed, run
 from .state import Master, Traffic
 
@@ -35,16 +36,19 @@ class Schedule(NamedTuple):
 
 
 def schedule_of(master: Master, context: Context) -> Schedule:
-    final = filled(thinned(repaired(master, context)), context)
+    final = hurried(filled(thinned(repaired(master, context)), context))
     return Schedule(final, float(final.traffic.waves.vehicles.sum()), float(final.traffic.arrivals.max(initial=0.0)))
 
 
-def best_schedule(master: Master, limits: Limits, context: Context, report: Callable[[Schedule], None]) -> Schedule:
+def best_schedule(
+    master: Master, proof: Callable[[], Limits], context: Context, report: Callable[[Schedule], None]
+) -> Schedule:
     """In epochs. Where those who stayed had to be sent after the horizon, it moves part of the way to their end."""
     params, best, stalled = master.params, None, 0
     for epoch in range(params.timed_epochs):
         master = run(master, context, params.timed_epoch if epoch else params.timed_first)
-        found = schedule_of(master, context)
+        master = master if master.can_wait.any() else _converged(master, context)
+        found, limits = schedule_of(master, context), proof()
         gain = (
             1.0
             if best is None
@@ -55,11 +59,22 @@ def best_schedule(master: Master, limits: Limits, context: Context, report: Call
         )
         best = found if best is None or found.beats(best) else best
         report(best)
-        stalled = stalled + 1 if gain < max(params.timed_stalled, best.gap(limits) / 20) else 0
+        stalled = stalled + 1 if gain < max(params.timed_stalled, min(best.gap(limits), WEAK_GAP) / 10) else 0
         is_short = best.delivered < limits.most * (1 - 1e-5) and limits.most >= master.cohorts.vehicles.sum() * (
             1 - 1e-6
         )
-        if (best.gap(limits) <= context.gap and not is_short) or stalled >= 2 + is_short or not context.running():
+        is_settled = (
+            not master.can_wait.any()
+            and best.gap(limits) < WEAK_GAP
+            and not is_short
+            and best.delivered < limits.most * (1 - 1e-5)
+        )
+        if (
+            is_settled
+            or (best.gap(limits) <= context.gap and not is_short)
+            or stalled > (best.gap(limits) > WEAK_GAP / 2 and master.can_wait.any()) + 2 * is_short
+            or not context.running()
+        ):
             break
         if found.time > master.horizon * (1 + 1e-6):
             master = retimed(master, master.horizon + params.horizon_step * (found.time - master.horizon))
@@ -69,3 +84,17 @@ def best_schedule(master: Master, limits: Limits, context: Context, report: Call
             )
     assert best is not None
     return best
+
+
+def _converged(master: Master, context: Context) -> Master:
+    """Where no horizon would help, the number who stay shows the progress without a schedule being made."""
+    params = master.params
+    for _ in range(params.timed_epochs):
+        if (before := master.left.sum()) == 0 or not context.running():
+            break
+        master = run(master, context, params.timed_epoch)
+        if before - master.left.sum() < params.count_stalled * min(context.gap, 0.02) * (
+            master.cohorts.vehicles.sum() - before
+        ):
+            break
+    return master

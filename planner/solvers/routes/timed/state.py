@@ -135,6 +135,8 @@ class Master:
     pinned: Flags | None = None
     """Origins that get no new routes."""
     rounds: int = 0
+    weight: float = 1.0
+    """On every cost but the charge for staying. It is lowered where only feasibility counts."""
 
     def but(self, **changes: Any) -> Master:
         return replace(self, **changes)

@@ -7,8 +7,8 @@ import numpy as np
 from ....model.arrays import Flags, add_up
 from ...context import Context
 from ..instance.columns import Columns
-from .pricing import with_routes
-from .rounds import run, sent_home
+from .pricing import sent_home, with_routes
+from .rounds import run
 from .state import STAYING, Master
 
 
