@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .api import Store, access, connect, read_network, read_scenario, solve, sweep
+    from .api import Store, access, connect, read_network, read_scenario, solve, sweep, triggers
     from .planner.errors import DatabaseError, InputError, LaneflowError, SolverError
     from .planner.model.network import Network
     from .planner.model.scenario import Scenario
@@ -25,6 +25,7 @@ __all__ = [
     "read_scenario",
     "solve",
     "sweep",
+    "triggers",
 ]
 
 

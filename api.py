@@ -35,6 +35,7 @@ __all__ = [
     "read_scenario",
     "solve",
     "sweep",
+    "triggers",
 ]
 
 
@@ -103,6 +104,37 @@ def sweep(
     if runs.interrupted:
         warnings.warn(f"The sweep was interrupted, so the table has only {len(runs.rows):,} runs.", stacklevel=2)
     return Result.of(runs).to_frame()
+
+
+def triggers(
+    network: Network,
+    scenario: Scenario,
+    *,
+    time_limit: float = Search.time_limit,
+    gap: float = Search.gap,
+    progress: Progress = silent,
+) -> tuple[pandas.DataFrame, Plan]:
+    """The latest time at which each demand can be ordered out, and the verified plan in which all those times hold.
+
+    The table has the most urgent first, with any warnings in `.attrs`.
+
+    Args:
+        network: The roads, from `read_network` or `Store.load_network`.
+        scenario: It needs a hazard, closures with `at`, or deadlines.
+        time_limit: Seconds of wall-clock time for the whole call.
+        gap: The fraction within which the plan is to be proved.
+        progress: Called with a line of text now and then.
+    """
+    import pandas
+
+    from .planner.places import build_problem
+    from .planner.studies.triggers import Trigger, latest_orders
+
+    search, scenario = _search(time_limit, gap, progress), _resolved(scenario)
+    found = latest_orders(build_problem(_network(network), scenario), scenario, search)
+    frame = pandas.DataFrame(found.demands, columns=list(Trigger.__annotations__))
+    frame.attrs["warnings"] = found.warnings
+    return frame, found.plan
 
 
 def access(

@@ -25,6 +25,7 @@ from .commands import (
     sweep,
     sweeps,
     tradeoff,
+    triggers,
     verify,
 )
 from .commands.common import complain
@@ -75,6 +76,7 @@ for _command in (
     export,
     compare,
     tradeoff,
+    triggers,
     sweep,
     access,
     networks,

@@ -3,8 +3,8 @@
     python benchmarks/timed.py cases [--no-peer]    the timed cases of LANEFLOW_SHARED, which have exact answers
     python benchmarks/timed.py valley               the Kathmandu valley, with a front that crosses it
 
-Every time in those cases is a multiple of 10 s, so OR-Tools' answer at that step is exact. Its seconds leave out starting
-Python, and ours do not.
+Every time in those cases is a multiple of 10 s, so OR-Tools' answer at that step is exact. Its seconds leave out
+starting Python, and ours do not.
 """
 
 import argparse
@@ -58,9 +58,8 @@ def cases(with_peer: bool) -> None:
             answer = " | ".join(f"{peer[key]:,.0f}" if key in peer else "" for key in ("delivered", "time"))
             print(f"| | OR-Tools | {answer} | | {peer['seconds']:.1f} | {peer['megabytes']:,.0f} |", flush=True)
     if ratios:
-        print(
-            f"\nOR-Tools' seconds over ours without reversal, in the geometric mean: {statistics.geometric_mean(ratios):.1f}"
-        )
+        mean = statistics.geometric_mean(ratios)
+        print(f"\nOR-Tools' seconds over ours without reversal, in the geometric mean: {mean:.1f}")
 
 
 def valley(points: int) -> None:

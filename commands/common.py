@@ -69,6 +69,7 @@ Gap = Annotated[
 PlanFile = Annotated[
     Path | None, typer.Option(metavar="FILE", callback=_written_as(".json"), help="Write the whole plan here, as JSON.")
 ]
+ReportFile = Annotated[Path | None, typer.Option("--report", metavar="F.html", help="Write the plan's report here.")]
 PageFile = Annotated[
     Path | None, typer.Option(metavar="FILE", callback=_written_as(".html"), help="Write the page here, as HTML.")
 ]

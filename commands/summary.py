@@ -9,18 +9,16 @@ import typer
 
 from ..planner.model.record import RouteRow
 from ..planner.plan import Plan
+from ..planner.present import timing
 from ..planner.present.summing import with_layers_summed
 from ..planner.units import amount, counted, distance, listed
-from ..planner.wording import Words, weakness
+from ..planner.wording import NONE, Words, people_of, total_people, weakness
 from .common import print_json, print_table, say
 
 PARTIAL = 3
 _ROWS = 8
 _WIDTH = 110
-_LEFT_OUT = (
-    "These times are what well-run traffic can reach. The model has no queues, signals or accidents, and no time to "
-    "warn people or to set up the reversals."
-)
+_LEFT_OUT = "These times are what well-run traffic can reach. The model has no queues, signals or accidents"
 
 
 def finish(plan: Plan, *, as_json: bool, closing: Sequence[str], extra: Mapping[str, Any] | None = None) -> None:
@@ -45,12 +43,13 @@ class Summary:
         self.in_seconds, self.static = record["time_unit"] == "s", record["objective"] == "static"
 
     def show(self) -> None:
-        _paragraph(self._headline())
-        _paragraph(weak := weakness(self.record))
+        paragraph(self._headline())
+        paragraph(weak := weakness(self.record))
         say()
         self._results()
-        for line in (self._proof(), self._price_of_one_route()):
-            _paragraph(line)
+        for line in (self._proof(), self._price_of_one_route(), timing.pace(self.record, self.words)):
+            paragraph(line)
+        self._caught()
         self._left_behind()
         self._places()
         self._corridors()
@@ -60,18 +59,21 @@ class Summary:
         _list("What reading the network assumed", self.record["notes"])
         if self.in_seconds and not self.static:
             say()
-            _paragraph(_LEFT_OUT)
+            instant = timing.left_out(self.record)
+            paragraph(_LEFT_OUT + (f", and no time to {instant}." if instant else "."))
 
     def show_demands(self) -> None:
-        headings = ("Demand", "Delivered", "Stored", "Left behind", "Off the map", "Last one out")
+        headings = ("Demand", "Ordered", "Delivered", "Stored", "Left behind", "Caught", "Off the map", "Last one out")
+        is_staged = any(row["order_at"] for row in self.record["demands"])
         rows = [
             (
                 row["name"],
+                self.words.moment(row["order_at"]) if is_staged else "",
                 *(
                     self.words.amount(row[key]) if row[key] else ""
-                    for key in ("delivered", "stored", "stranded", "off_map")
+                    for key in ("delivered", "stored", "stranded", "caught", "off_map")
                 ),
-                "" if row["time"] is None else self.words.time(row["time"]),
+                "" if row["time"] is None else self.words.moment(row["time"]),
             )
             for row in self.record["demands"]
         ]
@@ -87,7 +89,7 @@ class Summary:
         rate = f"Rate {self.words.period}"
         rows = [
             (
-                *(order["demand"], order["origin"], self.words.time(order["start"]), self.words.time(order["end"])),
+                *(order["demand"], order["origin"], self.words.moment(order["start"]), self.words.moment(order["end"])),
                 *(self.words.amount(order["rate"]), self.words.amount(order["vehicles"]), order["place"]),
                 " > ".join(order["streets"] or (junctions[_wave_key(order)] or [[]]).pop(0)),
             )
@@ -98,7 +100,7 @@ class Summary:
 
     def _headline(self) -> str:
         record = self.record
-        delivered = self.words.count(record["delivered"])
+        delivered = self._total("delivered")
         if not record["delivered"]:
             text = "Nobody reaches a destination."
         elif self.static:
@@ -106,23 +108,28 @@ class Summary:
         elif record["objective"] == "maximum":
             text = f"{delivered} delivered within {self.words.time(record['horizon'])}."
         else:
-            text = f"{delivered} out in {self.words.time(record['time'])}."
-        if stored := sum(row["vehicles"] for row in record["stored"]):
-            text += f" In storage places: {self.words.count(stored)}."
-        if record["stranded"]:
-            text += f" Left behind: {self.words.count(record['stranded'])}."
+            text = f"{delivered} out in {self.words.time_and_clock(record['time'])}."
+        if record["stored"]:
+            text += f" In storage places: {self._total('stored')}."
+        text = " ".join([text, *timing.not_leaving(record, self.words)])
         if record["off_map"]:
-            text += f" Not planned for, because the map does not cover them: {self.words.count(record['off_map'])}."
+            text += f" Not planned for, because the map does not cover them: {self._total('off_map')}."
         return text
+
+    def _total(self, key: str) -> str:
+        return self.words.count(sum(row[key] for row in self.record["demands"]), total_people(self.record, key))
 
     def _results(self) -> None:
         record = self.record
         compared = record["delivered_without_reversal"] is not None and bool(record["reversals"])
         rows = []
         if record["objective"] == "quickest" and record["delivered"]:
-            for label, key in (("90% out", "time_90"), ("Last one out", "time")):
+            for label, key in (
+                ("90% of those" if record["caught"] else "90% out", "time_90"),
+                ("Last one out", "time"),
+            ):
                 rows.append([label, *self._pair(record[key], record[f"{key}_without_reversal"], self.words.time)])
-        if compared and record["time_without_reversal"] is None:
+        if compared and (record["time_without_reversal"] is None or record["caught"]):
             rows.append(
                 ["Delivered", *self._pair(record["delivered"], record["delivered_without_reversal"], self.words.amount)]
             )
@@ -159,14 +166,23 @@ class Summary:
             return ""
         return f"One route for each loading point costs {self.words.time(max(time - free, 0))}."
 
+    def _caught(self) -> None:
+        caught = timing.caught_by_demand(self.record)
+        columns = {"Demand": [each.name for each in caught], **timing.caught_columns(caught, self.words)}
+        rows = [["" if cell == NONE else cell for cell in row] for row in zip(*columns.values(), strict=True)]
+        self._table(f"Caught, in {self.counts}", list(columns), rows, right=list(columns)[1:-1])
+
     def _left_behind(self) -> None:
-        left = sorted((row for row in self.record["demands"] if row["stranded"]), key=lambda row: -row["stranded"])
+        """Those who have no way out, or no room at its end."""
+        left = [(row, row["stranded"] - row["caught"]) for row in self.record["demands"]]
+        left = sorted(
+            ((row, count) for row, count in left if count > 1e-9 * row["stranded"]), key=lambda pair: -pair[1]
+        )
         headings = ["Demand", self.counts.capitalize(), "Of"]
         rows = [
-            [row["name"], self.words.amount(row["stranded"]), self.words.amount(row["vehicles"] or row["stranded"])]
-            for row in left
+            [row["name"], self.words.amount(count), self.words.amount(row["vehicles"] or count)] for row, count in left
         ]
-        self._add_people(headings, rows, [row["stranded"] for row in left])
+        self._add_people(headings, rows, [people_of(row, "stranded") - people_of(row, "caught") for row, _ in left])
         self._table("Left behind", headings, rows, right=headings[1:])
 
     def _places(self) -> None:
@@ -182,7 +198,7 @@ class Summary:
             ]
             for place in used
         ]
-        self._add_people(headings, rows, [place["vehicles"] for place in used])
+        self._add_people(headings, rows, [place["people"] for place in used])
         self._table(f"Where they go: {len(used):,} of {counted(len(places), 'place')}", headings, rows, headings[2:])
 
     def _corridors(self) -> None:
@@ -196,14 +212,25 @@ class Summary:
         )
         rows = [
             (
-                *(row["name"], "" if row["length"] is None else distance(row["length"]), amount(row["lanes"])),
+                row["name"] + " (dictated)" * row["forced"],
+                *("" if row["length"] is None else distance(row["length"]), amount(row["lanes"])),
+                self.words.amount(row["fewer_caught"]) if row["fewer_caught"] else "",
                 *("" if row[key] is None else self.words.time(row[key]) for key in ("saving", "mean_saving")),
                 *(row["entry"], row["exit"]),
             )
             for row in corridors
         ]
-        headings = ("Corridor", "Length", "Lanes", "Saves", "Off the mean", "From junction", "To junction")
-        self._table(f"Reverse {counted(len(corridors), 'corridor')} ({size})", headings, rows, right=headings[1:5])
+        headings = (
+            "Corridor",
+            "Length",
+            "Lanes",
+            "Fewer caught",
+            "Saves",
+            "Off the mean",
+            "From junction",
+            "To junction",
+        )
+        self._table(f"Reverse {counted(len(corridors), 'corridor')} ({size})", headings, rows, right=headings[1:6])
 
     def _kept_open(self) -> None:
         rows = [
@@ -229,11 +256,11 @@ class Summary:
         headings = ("Street", "Road", self.counts.capitalize(), "One more lane saves", "Holds up")
         self._table("Bottlenecks", headings, rows, right=headings[2:4])
 
-    def _add_people(self, headings: list[str], rows: list[list[str]], vehicles: Sequence[float]) -> None:
-        if (factor := self.record["people_per_vehicle"]) != 1 and self.words.knows_people:
+    def _add_people(self, headings: list[str], rows: list[list[str]], people: Sequence[float]) -> None:
+        if self.record["people_per_vehicle"] != 1 and self.words.knows_people:
             headings.append("People")
-            for row, count in zip(rows, vehicles, strict=True):
-                row.append(self.words.amount(count * factor))
+            for row, count in zip(rows, people, strict=True):
+                row.append(self.words.amount(count))
 
     def _table(self, title: str, headings: Sequence[str], rows: Sequence[Sequence[str]], right: Sequence[str]) -> None:
         """Leaves out a table with no rows, and any column with nothing in it."""
@@ -257,10 +284,10 @@ def _list(title: str, lines: Sequence[str]) -> None:
     if lines:
         say(f"\n{title}")
     for line in lines:
-        _paragraph(line, first="  - ", rest="    ")
+        paragraph(line, first="  - ", rest="    ")
 
 
-def _paragraph(text: str, first: str = "", rest: str = "") -> None:
+def paragraph(text: str, first: str = "", rest: str = "") -> None:
     options: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
     for line in textwrap.wrap(text, _WIDTH, initial_indent=first, subsequent_indent=rest, **options):
         say(line)

@@ -77,24 +77,38 @@ class Words:
     def people(self, vehicles: float | None) -> str:
         return self.amount(None if vehicles is None else vehicles * self.people_per_vehicle)
 
-    def count(self, value: float) -> str:
+    def count(self, value: float, people: float | None = None) -> str:
         """As `flow`, without the period of a static plan's rate."""
-        return replace(self, static=False).flow(value)
+        return replace(self, static=False).flow(value, people)
 
-    def flow(self, value: float) -> str:
-        """`40,102 vehicles (120,306 people)`."""
+    def flow(self, value: float, people: float | None = None) -> str:
+        """`40,102 vehicles (120,306 people)`. The people are by default those of the mean occupancy."""
         number, unit = self.amount(value), self.flow_unit
         if number == "1":
             unit = unit.replace("vehicles", "vehicle").replace("people", "person")
-        return f"{number} {unit}" + (f" ({self.people(value)} people)" if self.has_people else "")
+        aboard = self.people(value) if people is None else self.amount(people)
+        return f"{number} {unit}" + (f" ({aboard} people)" if self.has_people else "")
+
+    def time_and_clock(self, time: float | None) -> str:
+        """`2 h 10 min, by 08:40`."""
+        return self.time(time) + (f", by {self.moment(time)}" if self.starts and time is not None else "")
 
     def span(self, start: float, end: float) -> str:
         """When a wave leaves. In discrete time, its last vehicles leave in the step before its end."""
         if self.time_unit == "s":
-            first, last = self.time(start) if start else "0", self.time(end)
+            first, last = self.moment(start) if start or self.starts else "0", self.moment(end)
             return f"{first} to {last}" if first != last else f"{first}, for {self.time(max(end - start, 1))}"
         end -= self.discrete
         return f"step {self.amount(start)}" if end <= start else f"steps {self.amount(start)} to {self.amount(end)}"
+
+
+def people_of(demand: Mapping[str, Any], key: str) -> float:
+    """Those aboard the vehicles that a demand's row counts under `key`."""
+    return demand["aboard"][key] if "aboard" in demand else (demand[key] or 0.0) * demand["people_per_vehicle"]
+
+
+def total_people(record: Mapping[str, Any], key: str) -> float:
+    return sum(people_of(row, key) for row in record["demands"])
 
 
 def length(metres: float | None) -> str:

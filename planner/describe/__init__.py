@@ -47,6 +47,7 @@ def assemble(problem: Problem, solution: Solution, seconds: float) -> PlanRecord
         "time_on_empty_roads": unhindered,
         "time_90_on_empty_roads": unhindered_90,
         "starts": problem.starts,
+        "setup_time": problem.reversal.setup_time,
         "lower_bound": None,
         "upper_bound": None,
         "gap": None,

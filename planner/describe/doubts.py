@@ -92,9 +92,8 @@ def warnings(problem: Problem, record: PlanRecord) -> list[str]:
         )
     for trip in record["keep_open"]:
         if (closes := problem.closes[[problem.network.road_index[road] for road in trip["roads"]]].min()) < np.inf:
-            lines.append(
-                f"The route kept open for {trip['name']} closes at {words.moment(closes, latest=True)}, and no other lasts longer."
-            )
+            when = words.moment(closes, latest=True)
+            lines.append(f"The route kept open for {trip['name']} closes at {when}, and no other lasts longer.")
     if banned_turns:
         turns = listed([f"{row['name']} ({words.flow(row['vehicles'])})" for row in banned_turns], _NAMED)
         lines.append(f"The plan needs {counted(len(banned_turns), 'banned turn')}, which police must allow: {turns}.")

@@ -193,6 +193,7 @@ class PlanRecord(TypedDict):
     time_on_empty_roads: float | None
     time_90_on_empty_roads: float | None
     starts: str | None
+    setup_time: float
     lower_bound: float | None
     upper_bound: float | None
     gap: float | None
@@ -232,7 +233,7 @@ WEAK_GAP = 0.05
 
 _LATER: dict[str, Any] = {
     **dict.fromkeys(("stopped_by", "language", "starts", "time_on_empty_roads", "time_90_on_empty_roads")),
-    **dict.fromkeys(("caught", "on_foot", "staying"), 0.0),
+    **dict.fromkeys(("caught", "on_foot", "staying", "setup_time"), 0.0),
     **{key: [] for key in ("notes", "cautions", "banned_turns", "ready", "caught_at")},
     "has_people": True,
 }

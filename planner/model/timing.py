@@ -29,7 +29,8 @@ class Readiness:
         elapsed = (np.asarray(times).T - self.begins).T
         share = np.zeros(elapsed.shape)
         for number, curve in enumerate(self.curves):
-            share[self.curve == number] = np.interp(elapsed[self.curve == number], *np.transpose(curve), left=0.0)
+            after, shares = np.transpose(curve)
+            share[self.curve == number] = np.interp(elapsed[self.curve == number], after, shares, left=0.0)
         with np.errstate(invalid="ignore"):
             return np.where(share > 0, (share.T * self.vehicles).T, 0.0)
 

@@ -58,9 +58,9 @@ class ExitForest:
         safe = np.full(size, np.inf)
         if roads.changes is not None:
             is_open = (roads.capacity > 0) & (ends | roads.network.junctions.through)[roads.network.roads.head]
-            ways = (each[: len(is_open)] for each in (arcs.tail, arcs.head, arcs.transit_time))
-            last_entry = np.where(is_open, roads.closes - roads.network.roads.transit_time, -np.inf)
-            safe = last_departures(*ways, last_entry, np.where(ends, np.inf, -np.inf))[0]  # type: ignore[call-arg]
+            own = roads.network.roads
+            last_entry = np.where(is_open, roads.closes - own.transit_time, -np.inf)
+            safe = last_departures(own.tail, own.head, own.transit_time, last_entry, np.where(ends, np.inf, -np.inf))[0]
         return cls(onward, time.round(6), rate, float(np.sort(rates[ends[head]]).sum()), safe)
 
 

@@ -74,7 +74,19 @@ class Arrival:
         if self.raster is None:
             return np.ones(len(degrees), dtype=bool)
         cells = self.raster.cells_of(degrees)
-        return ((cells >= 0) & (cells <= self.raster.values.shape[::-1])).all(axis=1)
+        return np.asarray(((cells >= 0) & (cells <= self.raster.values.shape[::-1])).all(axis=1))
+
+    @cached_property
+    def extent(self) -> Floats:
+        """The least and the greatest longitude and latitude that it can reach."""
+        if self.raster is None:
+            reach = (self._hazard.buffer or 0.0) * np.array([[-1], [1]])
+            low, high = shapely.total_bounds(self.shapes[0]).reshape(2, 2) + reach
+        else:
+            low, high = np.full(2, -self._rim), np.add(self.raster.values.shape[::-1], self._rim)
+        corners = np.array([[x, y] for x in (low[0], high[0]) for y in (low[1], high[1])], dtype=float)
+        degrees = (self._index.degrees if self.raster is None else self.raster.degrees_of)(corners)
+        return np.array([degrees.min(axis=0), degrees.max(axis=0)])
 
     @cached_property
     def shapes(self) -> tuple[np.ndarray, Floats]:

@@ -43,7 +43,8 @@ def open_capacity(site: Site) -> tuple[Floats, RoadChanges | None, Floats | None
             later.append(np.stack(np.broadcast_arrays(matched, at, closure.factor)))
         else:
             factor[matched] = np.minimum(factor[matched], closure.factor)
-    if (hazard := site.hazard and site.hazard.on_roads()) is not None:
+    hazard = None if site.hazard is None else site.hazard.on_roads()
+    if hazard is not None:
         reached = np.flatnonzero(hazard < np.inf)
         later.append(np.stack(np.broadcast_arrays(reached, np.maximum(hazard[reached], 0.0), 0.0)))
     capacity = roads.capacity * factor * site.scenario.capacity_factor

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, TypeVar, cast
 
 from ..plan import StoredPlan
+from ..wording import people_of
 
 Record = TypeVar("Record", bound=Mapping[str, Any])
 Row = dict[str, Any]
@@ -43,6 +44,9 @@ def with_layers_summed(record: Record) -> Record:
         vehicles = _total(orders, "vehicles")
         return {"start": start, "end": end, "vehicles": vehicles, "rate": vehicles * period / (end - start)}
 
+    def one_point(points: list[Row]) -> Row:
+        return {key: _total(points, key) for key in ("vehicles", "unready")}
+
     def one_route(routes: list[Row]) -> Row:
         waves = sorted((wave for row in routes for wave in row.get("departures", ())), key=lambda wave: wave["start"])
         return {"vehicles": _total(routes, "vehicles"), **({"departures": waves} if waves else {})}
@@ -56,13 +60,21 @@ def with_layers_summed(record: Record) -> Record:
             for row in record["bottlenecks"]
         ],
     }
+    changed["caught_at"] = sorted(
+        summed("caught_at", ("demand", "junction"), one_point), key=lambda row: -row["vehicles"]
+    )
     if "routes" in record:
         changed["routes"] = summed("routes", ("demand", "nodes", "roads", "place", "waits"), one_route)
     return cast(Record, {**record, **changed})
 
 
 def _one_demand(rows: list[Row]) -> Row:
-    totals = {key: _total(rows, key) for key in ("delivered", "stored", "stranded", "off_map")}
+    """Its `aboard` has the people for each count of vehicles, since the rows may differ in occupancy."""
+    counts = ("delivered", "stored", "stranded", "caught", "staying", "off_map")
+    totals: Row = {key: _total(rows, key) for key in (*counts, "on_foot")}
+    totals["aboard"] = {key: sum(people_of(row, key) for row in rows) for key in ("vehicles", *counts)}
+    totals["order_at"] = min(row["order_at"] for row in rows)
+    totals |= {key: None for key in ("deadline", "priority") if any(row[key] != rows[0][key] for row in rows)}
     is_unlimited = any(row["vehicles"] is None for row in rows)
     time = max((row["time"] for row in rows if row["time"] is not None), default=None)
     return rows[0] | totals | {"vehicles": None if is_unlimited else _total(rows, "vehicles"), "time": time}

@@ -25,7 +25,7 @@ def _has_budget(problem: Problem) -> bool:
     return problem.budget < np.inf or any(demand.budget < np.inf for demand in problem.demands)
 
 
-FEATURES = {
+FEATURES: dict[str, Feature] = {
     **{
         name: Feature(f'objective = "{name}"', lambda problem, name=name: problem.objective == name)  # type: ignore[misc]
         for name in ("quickest", "maximum", "static")

@@ -1,4 +1,4 @@
-"""The latest time at which each zone can be ordered out, with a verified plan in which all those times hold together."""
+"""The latest time at which each zone can be ordered out, with a verified plan in which those times hold together."""
 
 from __future__ import annotations
 
@@ -13,11 +13,15 @@ from ..model.arrays import Flags, Floats, Ints, add_up
 from ..model.clock import Clock
 from ..model.problem import Problem
 from ..model.record import PlanRecord
+from ..model.scenario import Scenario
 from ..model.solution import Search
+from ..places.site import numbered_names
+from ..plan import Plan
 from ..solvers.context import Context
 from ..solvers.coverage import check_covered
 from ..solving import search_left, solve_problem
 from ..units import listed
+from ..wording import weakness
 
 _MOST_PLANS = 10
 _PROPOSING, _A_PLAN = 0.35, 0.3
@@ -42,13 +46,12 @@ class Trigger(TypedDict):
 class Triggers:
     demands: list[Trigger]
     """The most urgent first."""
-    plan: PlanRecord
-    orders: dict[str, float]
-    """In that plan, by demand."""
+    plan: Plan
+    """Its scenario has those orders."""
     warnings: list[str]
 
 
-def latest_orders(problem: Problem, search: Search) -> Triggers:
+def latest_orders(problem: Problem, scenario: Scenario, search: Search) -> Triggers:
     """Cuts over time propose the orders. Those of the zones in which a plan then leaves somebody are moved forward."""
     from ..solvers.routes.timed.orders import propose_orders
 
@@ -93,8 +96,17 @@ def latest_orders(problem: Problem, search: Search) -> Triggers:
         warnings.append(
             f"The search ended before it had found a time for: {listed(unsettled, 20)}. Raise the time limit."
         )
-    orders = {demand.name: demand.order_at for demand in planned.demands}
-    return Triggers(rows, record, orders, warnings + list(problem.warnings))
+    plan = Plan(record, problem.base_network, _with_orders_of(planned, scenario))
+    return Triggers(rows, plan, warnings + [each for each in record["warnings"] if each != weakness(record)])
+
+
+def _with_orders_of(problem: Problem, scenario: Scenario) -> Scenario:
+    orders = {demand.name: demand.order_at for demand in problem.demands}
+    entries = (
+        entry.model_copy(update={"order_at": orders.get(name, entry.order_at), "priority": None})
+        for entry, name in zip(scenario.demand, numbered_names(scenario.demand, "d"), strict=True)
+    )
+    return scenario.model_copy(update={"demand": tuple(entries)})
 
 
 def _check(problem: Problem) -> None:
@@ -112,12 +124,13 @@ def _check(problem: Problem) -> None:
 
 
 def _ordered(problem: Problem, order: Floats, is_savable: Flags) -> Problem:
-    """A demand that nothing threatens keeps its own order. Priorities are dropped, since the orders take their place."""
+    """A demand that nothing threatens keeps its own order. The orders take the place of priorities."""
     demands = (
         replace(
             each,
             order_at=each.order_at if time == np.inf else time,
-            priority=np.inf, is_preferred=first and not is_savable.all(),
+            priority=np.inf,
+            is_preferred=first and not is_savable.all(),
         )
         for each, time, first in zip(problem.demands, order.tolist(), is_savable.tolist(), strict=True)
     )
@@ -153,7 +166,7 @@ def _rows(
     rows = []
     for at, name in enumerate(names):
         own = [record["demands"][demand] for demand in members[at]]
-        vehicles, caught, stranded = (sum(row[key] or 0.0 for row in own) for key in ("vehicles", "caught", "stranded"))  # type: ignore[literal-required]
+        vehicles, caught, stranded = (sum(row[key] or 0.0 for row in own) for key in ("vehicles", "caught", "stranded"))
         latest = float(order[at]) if is_saved[at] and order[at] < np.inf else None
         if vehicles:
             rows.append(

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..model import record as rows
 from ..model.arrays import Floats
@@ -71,7 +72,7 @@ def road_figures(network: Network, record: PlanRecord) -> dict[str, Floats]:
 
 def _roads(network: Network, record: PlanRecord) -> Columns:
     roads, ids = network.roads, network.junctions.id
-    columns = {"road": roads.id, "from": ids[roads.tail], "to": ids[roads.head]}
+    columns: dict[str, NDArray[Any]] = {"road": roads.id, "from": ids[roads.tail], "to": ids[roads.head]}
     columns["opposite"] = np.where(roads.opposite >= 0, roads.id[roads.opposite], "")
     for name in ("name", "ref", "highway", "length", "lanes", "lanes_source", "capacity", "transit_time", "closed"):
         columns[name] = getattr(roads, name)

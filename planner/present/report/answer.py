@@ -5,7 +5,8 @@ from dataclasses import replace
 from ...model.record import PlanRecord
 from ...plan import StoredPlan
 from ...units import counted
-from ...wording import Words, length, percent, weakness
+from ...wording import Words, length, percent, total_people, weakness
+from ..timing import not_leaving, pace, time_zero
 from .page import Figure
 
 SOLVER_TOLERANCE = 1e-6
@@ -15,30 +16,33 @@ STALE = "The network has changed since this plan was made. The plan is shown on 
 
 
 def lead(record: PlanRecord, words: Words) -> str:
-    delivered, stored = words.flow(record["delivered"]), stored_total(record)
+    delivered, stored = words.flow(record["delivered"], total_people(record, "delivered")), stored_total(record)
     if not record["delivered"]:
         sentences = ["Nobody can reach a destination."]
     elif record["objective"] == "quickest":
-        sentences = [f"{delivered} can be out in {words.time(record['time'])}."]
+        sentences = [f"{delivered} can be out in {words.time_and_clock(record['time'])}."]
     else:
         within = "" if words.static else f" within {words.time(record['horizon'])}"
         sentences = [f"{delivered} can reach their destinations{within}."]
     if stored:
-        sentences.append(f"Another {words.flow(stored)} can stop at shelters on the way.")
-    if record["stranded"]:
-        sentences.append(f"This leaves {words.flow(record['stranded'])} behind.")
+        sentences.append(
+            f"Another {words.flow(stored, total_people(record, 'stored'))} can stop at shelters on the way."
+        )
+    sentences += not_leaving(record, words)
     if gain := _gain(record, words):
         sentences.append(f"Reversing lanes {gain}.")
     if record["off_map"]:
-        sentences.append(f"Not planned for: {words.flow(record['off_map'])} beyond the edge of the map.")
-    return " ".join([*sentences, weakness(record)]).strip()
+        off_map = words.flow(record["off_map"], total_people(record, "off_map"))
+        sentences.append(f"Not planned for: {off_map} beyond the edge of the map.")
+    return " ".join(filter(None, [*sentences, pace(record, words), weakness(record)]))
 
 
 def figures(record: PlanRecord, words: Words) -> list[Figure]:
     shown = _times(record, words) if record["objective"] == "quickest" else _amounts(record, words)
-    for label, vehicles in (("Off the map", record["off_map"]), ("Left behind", record["stranded"])):
+    left = "Caught" if record["caught"] >= (1 - SOLVER_TOLERANCE) * record["stranded"] else "Left behind"
+    for label, key, vehicles in (("Off the map", "off_map", record["off_map"]), (left, "stranded", record["stranded"])):
         if vehicles:
-            people = f", {words.people(vehicles)} people" if words.has_people else ""
+            people = f", {words.amount(total_people(record, key))} people" if words.has_people else ""
             shown.insert(1, Figure(label, words.amount(vehicles), words.flow_unit + people, alarming=True))
     if record["reversals"] or words.noun != "people":
         shown.append(_reversed(record))
@@ -63,7 +67,8 @@ def _gain(record: PlanRecord, words: Words) -> str:
     time, without = record["time"], record["time_without_reversal"]
     delivered_without = record.get("delivered_without_reversal")
     if delivered_without is not None and record["delivered"] > delivered_without * (1 + SOLVER_TOLERANCE):
-        return f"gets {words.amount(record['delivered'] - delivered_without)} more {words.flow_unit} there"
+        more = words.amount(record["delivered"] - delivered_without)
+        return f"gets {more} more {words.flow_unit} {'out' if record['caught'] else 'there'}"
     gains = []
     if (
         record["objective"] == "quickest"
@@ -80,16 +85,17 @@ def _gain(record: PlanRecord, words: Words) -> str:
 
 def _times(record: PlanRecord, words: Words) -> list[Figure]:
     def without(time: float | None) -> str:
-        return "" if time is None or not record["reversals"] else f"{words.time(time)} without reversal"
+        return "" if time is None or not record["reversals"] else f"{words.moment(time)} without reversal"
 
     whole = without(record["time_without_reversal"]) or f"{words.amount(record['delivered'])} {words.noun}"
     is_part = record["stranded"] or record["off_map"]
-    shown = [Figure("Last arrival" if is_part else "100% out", words.time(record["time"]), whole)]
+    shown = [Figure("Last arrival" if is_part else "100% out", words.moment(record["time"]), whole)]
     if record["time_90"] is not None:
         label = "90% of arrivals" if is_part else "90% out"
-        shown.append(Figure(label, words.time(record["time_90"]), without(record["time_90_without_reversal"])))
+        shown.append(Figure(label, words.moment(record["time_90"]), without(record["time_90_without_reversal"])))
     if record["mean_arrival"] is not None:
-        shown.append(Figure("Mean arrival", words.time(record["mean_arrival"]), "from the order to leave"))
+        since = "on the clock" if words.starts else f"from {time_zero(record)}"
+        shown.append(Figure("Mean arrival", words.moment(record["mean_arrival"]), since))
     return shown
 
 
@@ -118,7 +124,7 @@ def _proof(record: PlanRecord, words: Words) -> Figure:
     gap, where = record["gap"], " on this part of the map" if record["bound_area"] else ""
     if gap is None:
         return Figure("Proved gap", "Unknown", "no bound was proved for this plan")
-    quickest = record["objective"] == "quickest"
+    quickest = record["objective"] == "quickest" and record["lower_bound"] is not None
     if gap <= SOLVER_TOLERANCE:
         return Figure("Proved gap", "0%", f"no plan{where} can {'finish sooner' if quickest else 'deliver more'}")
     if quickest and (bound := record["lower_bound"]) is not None:

@@ -11,6 +11,7 @@ import numpy as np
 from markupsafe import Markup
 
 from ...model.arrays import Floats
+from ...model.clock import Clock
 from ...units import amount, duration
 
 WIDTH, HEIGHT = 760, 380
@@ -27,6 +28,8 @@ class Axis:
     time_unit: str | None = None
     """Given where the values are times."""
     from_zero: bool = True
+    starts: str | None = None
+    """Time 0, where the times are shown on the clock."""
 
 
 @dataclass(frozen=True)
@@ -123,6 +126,8 @@ class _Scale(leather.Scale):
         return self._ticks
 
     def format_tick(self, value: float, index: int, count: int) -> str:
+        if self.axis.starts and self._ticks[1] - self._ticks[0] >= 60:
+            return Clock(self.axis.starts).shown(value).partition(" ")[0]
         if self.axis.time_unit != "s" or not value:
             return f"{value:,.10g}" if abs(value) < 1e9 else amount(value)
         minutes, seconds = divmod(value, 60)

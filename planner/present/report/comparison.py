@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import zlib
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal, TypedDict, cast
 
@@ -21,7 +22,7 @@ SAME = {"s": 0.5, "step": 1e-4}
 NOTICED = {"s": 30.0, "step": SAME["step"]}
 """A demand's time must change by this much to count as a gain or a loss."""
 
-_FIGURES = ("time", "time_90", "mean_arrival", "lower_bound", "upper_bound", "gap", "delivered", "stranded")
+_FIGURES = ("time", "time_90", "mean_arrival", "lower_bound", "upper_bound", "gap", "delivered", "stranded", "caught")
 
 
 class Pair(TypedDict):
@@ -103,7 +104,7 @@ def scale(plan: StoredPlan, other: StoredPlan) -> float:
 def _figures(plan: StoredPlan, times: float) -> dict[str, float | None]:
     record = cast(Mapping[str, Any], plan.record)
     figures = {key: record[key] for key in _FIGURES} | {"stored": stored_total(plan.record)}
-    for key in ("upper_bound", "delivered", "stranded", "stored"):
+    for key in ("upper_bound", "delivered", "stranded", "caught", "stored"):
         figures[key] = figures[key] and times * figures[key]
     return figures | {
         "corridors": len(record["corridors"]),
@@ -123,9 +124,17 @@ def _settings(a: StoredPlan, b: StoredPlan) -> dict[str, Pair]:
     for plan in (a, b):
         scenario = json.loads(plan.scenario_json)
         reversal = {f"reversal.{key}": value for key, value in scenario.pop("reversal", {}).items()}
-        keys.append(scenario | reversal | {"network": plan.network_name, "_notes": None})
+        hazard = _hazard_keys(scenario.pop("hazard", {}))
+        keys.append(scenario | reversal | hazard | {"network": plan.network_name, "_notes": None})
     differing = [key for key in keys[0] | keys[1] if keys[0].get(key) != keys[1].get(key)]
     return {key: {"a": keys[0].get(key), "b": keys[1].get(key)} for key in differing}
+
+
+def _hazard_keys(hazard: dict[str, Any]) -> dict[str, Any]:
+    """The file's contents stand as a checksum after its name, so that a file that was changed shows."""
+    if contents := hazard.pop("_raster", None) or hazard.pop("_shapes", None):
+        hazard["file"] = f"{hazard.pop('_label')} ({zlib.crc32(json.dumps(contents).encode()):08x})"
+    return {f"hazard.{key}": value for key, value in hazard.items()}
 
 
 def _corridors(label: Literal["a", "b"], plan: StoredPlan, other: StoredPlan) -> list[CorridorChange]:

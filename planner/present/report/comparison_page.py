@@ -27,6 +27,7 @@ class Compared:
             words,
             noun=noun,
             people_per_vehicle=1.0,
+            starts=words.starts if words.starts == b.record["starts"] else None,
             static=words.static and Words.of(b.record, b.network.counts).static,
         )
         self.outcomes = Counter(row["outcome"] for row in comparison["demands"])
@@ -84,7 +85,7 @@ class Compared:
                 Figure("Demands that lose", amount(self.outcomes["loses"]), f"under {self.b.name}"),
             ],
             warnings=self.comparison["warnings"],
-            sections=[Section("Arrivals", chart=arrival_chart(lines, words)), *self.sections()],
+            sections=[Section("Arrivals", chart=arrival_chart(lines, self.a.record, words)), *self.sections()],
             credit=" ".join(dict.fromkeys(plan.network.credit for plan in (self.a, self.b))).strip(),
         )
 
@@ -104,6 +105,7 @@ class Compared:
             "delivered": (f"{words.flow_heading} delivered", words.amount),
             "stored": ("Sheltered on the way", words.amount),
             "stranded": ("Left behind", words.amount),
+            "caught": ("of whom caught", words.amount),
             "corridors": ("Corridors", amount),
             "reversed_roads": ("Roads reversed", amount),
             "reversed_length": ("Length reversed", length),

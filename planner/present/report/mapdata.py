@@ -11,19 +11,21 @@ import numpy as np
 
 from ...describe.streets import street_names
 from ...model.arrays import Floats
+from ...model.clock import Clock
 from ...model.entries import Located
 from ...model.network import Network
 from ...model.problem import ReversalRules
 from ...model.record import DemandRow, PlanRecord
-from ...model.scenario import Scenario
 from ...model.shapes import road_lines
 from ...places.destinations import entries_by_place
-from ...places.site import numbered_names
+from ...places.roads import open_capacity
+from ...places.site import Site, numbered_names
 from ...plan import StoredPlan
 from ...tables.columns import road_figures
 from ...tables.lines import Trips, positions_of, trips_of
-from ...wording import Words
+from ...wording import Words, people_of
 from ..summing import labels_of
+from .hazard import caught_points, hazard_picture, last_moment, whole_or_null
 from .landmarks import Landmarks
 from .layout import with_positions
 from .sections import bottleneck_mark
@@ -37,7 +39,7 @@ _OUTLINE_TOLERANCE = 5e-5
 def map_data(
     stored: StoredPlan,
     whole: PlanRecord,
-    scenario: Scenario,
+    site: Site,
     rules: ReversalRules,
     trips: Trips,
     directions: Sequence[str],
@@ -48,9 +50,9 @@ def map_data(
     origins = [index[route["nodes"][0]] for route in record["routes"]]
     ends = [index[route["nodes"][-1]] for route in record["routes"]]
     network = with_positions(stored.network, origins, ends)
-    grid = _Grid(network)
+    grid, scenario, hazard = _Grid(network), site.scenario, hazard_picture(site, words)
     demands, left_behind = defaultdict(list), defaultdict(list)
-    label, stranded = labels_of(whole), {row["name"] for row in whole["demands"] if row["stranded"] and row["layer"]}
+    label, stranded = labels_of(whole), {row["name"] for row in whole["demands"] if _is_cut_off(row) and row["layer"]}
     for entry, name in zip(scenario.demand, numbered_names(scenario.demand, "d"), strict=True):
         demands[label.get(name, name)].append(entry)
         if name in stranded:
@@ -68,18 +70,24 @@ def map_data(
         "per": words.period,
         "efficiency": rules.efficiency,
         "noun": words.noun,
-        "people_per_vehicle": words.people_per_vehicle if words.has_people else None,
-        "time": record["time"],
+        "has_people": words.has_people,
+        "until": last_moment(record),
+        "zero": Clock(record["starts"]).zero,
+        "capacity_factor": scenario.capacity_factor,
+        "hazard": hazard and hazard | {"corners": grid.whole(hazard["corners"]).tolist()},
+        "caught": caught_points(record, index, words),
         "stranded": record["stranded"],
+        "cut_off": any(map(_is_cut_off, record["demands"])),
         "off_map": record["off_map"],
         "junctions": {
             "id": network.junctions.id.tolist(),
             "points": grid.steps(np.column_stack([network.junctions.lon, network.junctions.lat])),
         },
-        "roads": _roads(network, record, grid),
+        "roads": _roads(network, record, grid, site),
         "routes": _routes(record, trips) | {"origin": origins, "end": ends, "way": list(directions)},
         "demands": [
             {**row, **grid.on_the_map(demands[row["name"]], row), "left_at": left_behind[row["name"]]}
+            | {"cut_off": _is_cut_off(row), "people": people_of(row, "vehicles")}
             for row in record["demands"]
         ],
         "places": [
@@ -109,16 +117,28 @@ def map_data(
     }
 
 
-def _roads(network: Network, record: PlanRecord, grid: _Grid) -> dict[str, Any]:
+def _is_cut_off(demand: DemandRow) -> bool:
+    return demand["stranded"] > demand["caught"] * (1 + 1e-9)
+
+
+def _roads(network: Network, record: PlanRecord, grid: _Grid, site: Site) -> dict[str, Any]:
     roads, lines = network.roads, road_lines(network)
-    copied = ("id", "tail", "head", "opposite", "highway", "lanes", "lanes_source", "transit_time")
+    copied = ("id", "tail", "head", "opposite", "highway", "lanes", "lanes_source")
     columns = {name: getattr(roads, name).tolist() for name in copied}
     figures = road_figures(network, record) | {"capacity": roads.capacity, "length": np.nan_to_num(roads.length)}
+    scenario, closure_at = site.scenario, np.full(len(roads), np.inf)
     # What the figures leave unexplained was taken by a closure.
-    open_capacity = figures["saved_capacity"] + figures["peak_rate"] + figures["reversed_capacity"]
-    figures["open_capacity"] = open_capacity - figures["gained_capacity"]
+    own = figures["saved_capacity"] + figures["peak_rate"] + figures["reversed_capacity"] - figures["gained_capacity"]
+    if scenario.hazard or scenario.reversal.setup_time or any(closure.at for closure in scenario.closures):
+        own, changes, _ = open_capacity(Site(site.network, scenario.model_copy(update={"hazard": None})))
+        if changes is not None:
+            np.minimum.at(closure_at, changes.road, changes.at)
+    figures["open_capacity"] = own
     return {
         **columns,
+        "transit_time": (roads.transit_time / scenario.speed_factor).tolist(),
+        "closes_at": whole_or_null(figures.pop("closes_at")),
+        "closure_at": whole_or_null(closure_at),
         **{name: _rounded(column) for name, column in figures.items()},
         "name": street_names(network).tolist(),
         "rank": [_RANKS.get(highway.removesuffix("_link"), 2) for highway in columns["highway"]],

@@ -29,7 +29,11 @@ def write_report(stored: StoredPlan, path: Path, *, tiles: str | None = None) ->
     street_tiles = tile_layer(tiles)
     whole, stored = stored.record, as_read(stored)
     record, words, scenario = stored.record, Words.of(stored.record, stored.network.counts), stored.scenario
-    rules = reversal_rules(Site(stored.network, scenario), stored.network.roads.capacity)
+    # The plan has the dictated reversals already, and finding them again would need its destinations.
+    site = Site(
+        stored.network, scenario.model_copy(update={"reversal": scenario.reversal.model_copy(update={"force": ()})})
+    )
+    rules = reversal_rules(site, stored.network.roads.capacity)
     trips = trips_of(stored.network, record["routes"])
     ways, landmarks = _ways(stored, trips), Landmarks(stored.network)
     write_page(
@@ -39,10 +43,12 @@ def write_report(stored: StoredPlan, path: Path, *, tiles: str | None = None) ->
         lead=answer.lead(record, words),
         figures=answer.figures(record, words),
         warnings=answer.warnings(stored),
-        map_view=map_data(stored, whole, scenario, rules, trips, ways, landmarks)
+        map_view=map_data(stored, whole, site, rules, trips, ways, landmarks)
         | {"tiles": street_tiles, "credit": stored.network.credit},
         sections=[
             sections.arrivals(record, words),
+            sections.caught(record, words),
+            sections.caught_where(record, words, landmarks),
             sections.corridors(record, words, landmarks),
             sections.bottlenecks(record, words),
             sections.banned_turns(record, words, landmarks),

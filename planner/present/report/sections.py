@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 
-from ...model.record import PlaceRow, PlanRecord, RouteRow, WaveRow
+from ...model.record import ArrivalRow, PlaceRow, PlanRecord, RouteRow, WaveRow
 from ...units import listed
-from ...wording import NONE, Words, by_way_of, length, percent
+from ...wording import NONE, Words, by_way_of, length, people_of, percent
+from .. import timing
 from .charts import Axis, Chart, Line, Mark, line_chart, round_ticks
 from .landmarks import Landmarks
 from .page import Section, Table
@@ -15,6 +16,8 @@ from .page import Section, Table
 WAYS_OUT = 3
 """The lines in which a demand's row tells its destinations."""
 PRINTED_ORDERS = 60
+_PRINTED_POINTS = 20
+_READY = "Ready to leave"
 
 
 def columns_table(
@@ -36,9 +39,10 @@ def arrival_line(name: str, record: PlanRecord) -> Line:
     return Line(name, [time for time, _ in points], [vehicles for _, vehicles in points])
 
 
-def arrival_chart(lines: Sequence[Line], words: Words, marks: Sequence[Mark] = ()) -> Chart | None:
-    title = "Time from the order to leave" if words.time_unit == "s" else "Steps"
-    return line_chart(lines, Axis(title, words.time_unit), Axis(f"{words.noun.capitalize()} arrived"), marks)
+def arrival_chart(lines: Sequence[Line], record: PlanRecord, words: Words, marks: Sequence[Mark] = ()) -> Chart | None:
+    title = "Steps" if words.time_unit != "s" else "Time" if words.starts else f"Time from {timing.time_zero(record)}"
+    counted = words.noun.capitalize() + " arrived" * all(line.name != _READY for line in lines)
+    return line_chart(lines, Axis(title, words.time_unit, starts=words.starts), Axis(counted), marks)
 
 
 def arrivals(record: PlanRecord, words: Words) -> Section:
@@ -46,19 +50,53 @@ def arrivals(record: PlanRecord, words: Words) -> Section:
         return Section("Arrivals")
     last, total, without = record["arrivals"][-1]["time"], record["delivered"], record["time_without_reversal"]
     marks = [
-        Mark(f"90% by {words.time(record['time_90'])}", record["time_90"], 0.9 * total),
-        Mark(f"100% by {words.time(last)}", last, total),
+        Mark(f"90% by {words.moment(record['time_90'])}", record["time_90"], 0.9 * total),
+        Mark(f"100% by {words.moment(last)}", last, total),
     ]
     if record["stranded"] or record["off_map"] or record["objective"] != "quickest":
         # Shares of those who arrive would pass for shares of everyone.
-        marks = [Mark(f"{words.amount(total)} by {words.time(last)}", last, total)]
+        marks = [Mark(f"{words.amount(total)} by {words.moment(last)}", last, total)]
     lines = [arrival_line("This plan", record)]
     same_total = (record.get("delivered_without_reversal") or total) >= total * (1 - 1e-6)
     if record["objective"] == "quickest" and record["reversals"] and without is not None and same_total:
         times = [record["time_90_without_reversal"] or float("nan"), without]
         lines.append(Line("Without reversal: 90% and 100%", times, [0.9 * total, total], dots=True))
     text = f"The {words.noun} that have reached a destination by each time."
-    return Section("Arrivals", text, chart=arrival_chart(lines, words, marks), points=_milestones(record, words))
+    if ready := record["ready"]:
+        # The curve runs on, level, to the last arrival.
+        ready = [*ready, ArrivalRow(time=max(last, ready[-1]["time"]), vehicles=ready[-1]["vehicles"])]
+        lines.append(Line(_READY, [row["time"] for row in ready], [row["vehicles"] for row in ready]))
+        text += " Between that curve and the one of those ready lie all who are held back, on the way, or caught."
+    return Section(
+        "Arrivals", text, chart=arrival_chart(lines, record, words, marks), points=_milestones(record, words)
+    )
+
+
+def caught(record: PlanRecord, words: Words) -> Section:
+    rows, number = timing.caught_by_demand(record), {row["name"]: at for at, row in enumerate(record["demands"])}
+    columns = {
+        "Demand": [row.name for row in rows],
+        words.flow_heading: [words.amount(record["demands"][number[row.name]]["vehicles"]) for row in rows],
+        **timing.caught_columns(rows, words),
+    }
+    text = (
+        f"These {words.noun} have a way out, but not the time. An earlier order helps those who are not ready, and more"
+        " road helps those who find it full. Where the roads cannot take all, another plan may save as many but"
+        " not the same ones."
+    )
+    table = columns_table(columns, list(columns)[1:-1], [f"demand {number[row.name]}" for row in rows])
+    return Section("Caught", text if rows else "", table=table)
+
+
+def caught_where(record: PlanRecord, words: Words, landmarks: Landmarks) -> Section:
+    rows = record["caught_at"]
+    columns = {
+        "Near": [landmarks.name(row["junction"]) for row in rows],
+        "Demand": [row["demand"] for row in rows],
+        **timing.caught_columns([timing.Caught.of("", [row]) for row in rows], words),
+    }
+    table = columns_table(columns, list(columns)[2:-1], _targets("caught", len(rows)), _PRINTED_POINTS)
+    return Section("Where they are caught", "By loading point, the most first." if rows else "", table=table)
 
 
 def _milestones(record: PlanRecord, words: Words) -> list[tuple[str, str]]:
@@ -69,31 +107,38 @@ def _milestones(record: PlanRecord, words: Words) -> list[tuple[str, str]]:
     times = [time for time in times if time.is_integer() or not words.discrete] + [line.x[-1]]
     arrived = np.interp(np.array(times) + 1e-9, line.x, line.y).tolist()
     return [
-        (f"By {words.time(time)}", words.amount(vehicles) + (f" ({percent(vehicles / everyone)})" if everyone else ""))
+        (
+            f"By {words.moment(time)}",
+            words.amount(vehicles) + (f" ({percent(vehicles / everyone)})" if everyone else ""),
+        )
         for time, vehicles in zip(times, arrived, strict=True)
     ]
 
 
 def corridors(record: PlanRecord, words: Words, landmarks: Landmarks) -> Section:
-    rows = record["corridors"]
+    rows, setup_time = record["corridors"], record["setup_time"]
     columns = {
         "No.": [str(number) for number in range(1, len(rows) + 1)],
-        "Corridor": [row["name"] for row in rows],
+        "Corridor": [row["name"] + " (dictated)" * row["forced"] for row in rows],
         "Evacuees enter at": [landmarks.name(row["entry"], row["roads"][0]) for row in rows],
         "and leave at": [landmarks.name(row["exit"], row["roads"][-1]) for row in rows],
         "Heading": [landmarks.heading(row["entry"], row["exit"]) for row in rows],
         "Length": [length(row["length"]) for row in rows],
         "Lanes": [words.amount(row["lanes"]) for row in rows],
+        "Fewer caught": [words.amount(row["fewer_caught"] or None) for row in rows],
         "Saves": [words.time(row["saving"]) for row in rows],
         "Off the mean": [words.time(row["mean_saving"]) for row in rows],
     }
-    text = "Turn these lanes round before anyone leaves, and close each to oncoming traffic where evacuees leave it."
+    when = f"by {words.moment(setup_time, latest=True)}" if setup_time else "before anyone leaves"
+    text = f"Turn these lanes round {when}, and close each to oncoming traffic where evacuees leave it."
+    if setup_time:
+        text += " Until then, they carry nothing."
     if any(row["saving"] is not None or row["mean_saving"] is not None for row in rows):
         text += (
             " A corridor's savings are how much later the last arrival, and the mean arrival, would be without it"
             " alone, so they do not add up."
         )
-    table = columns_table(columns, ["No.", *list(columns)[-4:]], _targets("corridor", len(rows)))
+    table = columns_table(columns, ["No.", *list(columns)[-5:]], _targets("corridor", len(rows)))
     return Section("Corridors", text if rows else "", table=table)
 
 
@@ -127,20 +172,25 @@ def demands(record: PlanRecord, words: Words, directions: Sequence[str]) -> Sect
     routes: dict[str, list[tuple[RouteRow, str]]] = defaultdict(list)
     for route, way in zip(record["routes"], directions, strict=True):
         routes[route["demand"]].append((route, way))
-    rows = record["demands"]
+    rows, is_staged = record["demands"], any(row["order_at"] for row in record["demands"])
     leaving = [[wave for route, _ in routes[row["name"]] for wave in route.get("departures", ())] for row in rows]
-    amounts = _counts([row["vehicles"] for row in rows], words)
+    amounts = _counts([row["vehicles"] for row in rows], [people_of(row, "vehicles") for row in rows], words)
     if record["objective"] != "quickest" or record["stranded"]:
         amounts["Delivered"] = [words.amount(row["delivered"]) for row in rows]
     amounts |= {
         "Sheltered": [words.amount(row["stored"] or None) for row in rows],
         "Left behind": [words.amount(row["stranded"] or None) for row in rows],
         "Off the map": [words.amount(row["off_map"] or None) for row in rows],
+        "On foot": [words.amount(row["on_foot"] or None) for row in rows],
+        "Staying": [words.amount(row["staying"] or None) for row in rows],
+        "Priority": [words.amount(row["priority"]) for row in rows],
+        "Ordered": [words.moment(row["order_at"]) if is_staged else "" for row in rows],
         "Leave": [
             words.span(min(wave["start"] for wave in waves), max(wave["end"] for wave in waves)) if waves else NONE
             for waves in leaving
         ],
-        "Out by": [words.time(row["time"]) for row in rows],
+        "Out by": [words.moment(row["time"]) for row in rows],
+        "Deadline": [words.moment(row["deadline"], latest=True) for row in rows],
     }
     columns = {
         "Demand": [row["name"] for row in rows],
@@ -148,7 +198,9 @@ def demands(record: PlanRecord, words: Words, directions: Sequence[str]) -> Sect
         "Where to": [_destinations(routes[row["name"]]) for row in rows],
         "Busiest route": [_main_route(routes[row["name"]]) for row in rows],
     }
-    text = "Who leaves and where they go." + ("" if words.static else " Times count from the order to leave.")
+    text = "Who leaves and where they go."
+    if not (words.static or words.starts):
+        text += f" Times count from {timing.time_zero(record)}."
     return Section("Demands", text, table=columns_table(columns, list(amounts), _targets("demand", len(rows))))
 
 
@@ -235,7 +287,7 @@ def _waits(route: RouteRow, words: Words, landmarks: Landmarks) -> str:
 def shelters(record: PlanRecord, words: Words) -> Section:
     rows, targets = _busiest_places(record, lambda place: place["kind"] != "exit")
     write, noun = (words.people, "people") if words.has_people else (words.amount, words.flow_unit)
-    amounts = _counts([row["vehicles"] for row in rows], words) | {
+    amounts = _arrived(rows, words) | {
         f"Room for ({noun})": [write(row["capacity"]) for row in rows],
         "Filled": [percent(row["vehicles"] / row["capacity"]) if row["capacity"] else NONE for row in rows],
     }
@@ -253,7 +305,7 @@ def shelters(record: PlanRecord, words: Words) -> Section:
 def exits(record: PlanRecord, words: Words) -> Section:
     rows, targets = _busiest_places(record, lambda place: place["kind"] == "exit" and place["vehicles"] > 0)
     amounts, found = (
-        _counts([row["vehicles"] for row in rows], words),
+        _arrived(rows, words),
         sum(place["kind"] == "exit" for place in record["places"]),
     )
     columns = {
@@ -274,10 +326,15 @@ def _busiest_places(record: PlanRecord, wanted: Callable[[PlaceRow], bool]) -> t
     return [places[at] for at in ranked], [f"place {at}" for at in ranked]
 
 
-def _counts(vehicles: Sequence[float | None], words: Words) -> dict[str, list[str]]:
+def _arrived(places: Sequence[PlaceRow], words: Words) -> dict[str, list[str]]:
+    return _counts([row["vehicles"] for row in places], [row["people"] for row in places], words)
+
+
+def _counts(vehicles: Sequence[float | None], people: Sequence[float], words: Words) -> dict[str, list[str]]:
     """A column of vehicles, and one of people where that says more."""
     columns = {words.flow_heading: ["unlimited" if each is None else words.amount(each) for each in vehicles]}
-    return columns | ({"People": [words.people(each) for each in vehicles]} if words.has_people else {})
+    aboard = [NONE if count is None else words.amount(each) for count, each in zip(vehicles, people, strict=True)]
+    return columns | ({"People": aboard} if words.has_people else {})
 
 
 def banned_turns(record: PlanRecord, words: Words, landmarks: Landmarks) -> Section:

@@ -100,7 +100,7 @@ class _Layered(Model):
             self._once_ready(origins, columns, which, slot)
 
     def _once_ready(self, origins: Ints, departures: Ints, which: Ints, slot: Ints) -> None:
-        """At each origin, those who wait after a slot are at most those before it and the newly ready, less the gone."""
+        """Those who wait at an origin after a slot are at most those before it and the newly ready, less the gone."""
         ready, edges, step = self.task.problem.readiness.take(origins), self.slots.edges, self.slots.step
         corners = [
             np.array(ready.curves[at])[:, 0] + begins for at, begins in zip(ready.curve, ready.begins, strict=True)

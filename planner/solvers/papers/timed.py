@@ -21,8 +21,8 @@ from .waves import BRIEFEST
 _SAME = 1e-8
 """Counts that differ by less than this share are equal."""
 _CIRCLES = (
-    "Some routes drive in circles, which is how this model lets vehicles wait once they have passed a road that closes. "
-    'Method "routes" plans no such routes.'
+    "Some routes drive in circles, which is how this model lets vehicles wait once they have passed a road that "
+    'closes. Method "routes" plans no such routes.'
 )
 
 

@@ -48,6 +48,10 @@ class Details {
         row("Peak rate", "peak_rate", true),
         row("Saved capacity", "saved_capacity", true),
         ["Transit time", ...both.map((each) => plan.duration(roads.transit_time[each]))],
+        both.some((each) => roads.closes_at[each] !== null) && [
+          "Closes",
+          ...both.map((each) => (roads.closes_at[each] === null ? "never" : plan.moment(roads.closes_at[each]))),
+        ],
       ],
       foot: `Capacities and rates are ${plan.noun} ${plan.per}. Id: ${both.map((each) => roads.id[each]).join(", ")}.`,
       related:
@@ -88,6 +92,7 @@ class Details {
       rows: [
         corridor.length && ["Length", plan.distance(corridor.length)],
         ["Lanes reversed", plan.amount(corridor.lanes)],
+        corridor.fewer_caught > 0 && ["Fewer caught", plan.amount(corridor.fewer_caught)],
         corridor.saving !== null && ["Saves", plan.duration(corridor.saving)],
         corridor.mean_saving !== null && ["Off the mean arrival", plan.duration(corridor.mean_saving)],
       ],
@@ -106,17 +111,38 @@ class Details {
       title: demand.name,
       rows: [
         [this.noun, demand.vehicles === null ? "unlimited" : plan.flow(demand.vehicles)],
-        this.people(demand.vehicles),
+        demand.vehicles !== null && this.people(demand.people),
+        demand.order_at > 0 && ["Ordered out", plan.moment(demand.order_at)],
         ["Delivered", plan.flow(demand.delivered)],
         some("Sheltered on the way", demand.stored),
-        some("Left behind", demand.stranded),
+        some("Caught", demand.caught),
+        demand.cut_off && some("Left behind", demand.stranded - demand.caught),
         some("Off the map", demand.off_map),
-        demand.time !== null && [demand.stranded || demand.off_map ? "Last arrival" : "Out by", plan.duration(demand.time)],
+        demand.time !== null && [demand.stranded || demand.off_map ? "Last arrival" : "Out by", plan.moment(demand.time)],
       ],
       rings: [...demand.rings, ...demand.off_rings],
       points: demand.centre ?? [],
       routes: plan.routes.all.filter((route) => plan.routes.demand[route] === number),
       wide: true,
+    };
+  }
+
+  caught(number) {
+    const { plan } = this;
+    const point = plan.caught[number];
+    return {
+      kind: "Caught",
+      title: point.name,
+      rows: [
+        [this.noun, plan.amount(point.vehicles)],
+        ["Not ready in time", plan.amount(point.unready)],
+        ["Find the roads full", plan.amount(point.vehicles - point.unready)],
+        ["Last chance to leave", point.last_chance],
+      ],
+      foot: `After that, ${point.cause}.`,
+      related: this.item(`demand ${point.demand}`, `All routes of ${plan.demands[point.demand].name}`),
+      points: plan.point(point.junction),
+      routes: plan.routes.all.filter((route) => plan.routes.origin[route] === point.junction),
     };
   }
 
@@ -128,7 +154,7 @@ class Details {
       title: place.name,
       rows: [
         [this.noun, plan.flow(place.vehicles)],
-        this.people(place.vehicles),
+        this.people(place.people),
         place.capacity !== null && [`Room for (${plan.noun})`, plan.amount(place.capacity)],
       ],
       note: place.guess && `A guess: ${place.guess}.`,
@@ -156,7 +182,7 @@ class Details {
   route(route) {
     const { plan } = this;
     const { routes } = plan;
-    const time = (value) => (plan.time_unit === "s" && value ? plan.duration(value) : plan.amount(value));
+    const time = (value) => (plan.time_unit === "s" ? plan.moment(value) : plan.amount(value));
     const wave = ([start, end, rate]) => [`Leave ${time(start)} to ${time(end - plan.discrete)}`, plan.rate(rate)];
     return {
       kind: "Route",
@@ -180,9 +206,8 @@ class Details {
     };
   }
 
-  people(vehicles) {
-    const { people_per_vehicle: each } = this.plan;
-    return each && vehicles !== null && ["People", this.plan.amount(vehicles * each)];
+  people(count) {
+    return this.plan.has_people && ["People", this.plan.amount(count)];
   }
 
   routeName(route) {
@@ -200,8 +225,9 @@ class Details {
   /** The highest-ranked corridors, as a key to their numbers on the map. */
   mainCorridors() {
     const { plan } = this;
-    return plan.corridors.slice(0, 5).map(({ name, saving, mean_saving: mean, length }, i) => {
-      const saves = mean > saving ? `${plan.duration(mean)} on average` : saving && plan.duration(saving);
+    return plan.corridors.slice(0, 5).map(({ name, saving, mean_saving: mean, fewer_caught: fewer, length }, i) => {
+      const time = mean > saving ? `${plan.duration(mean)} on average` : saving && plan.duration(saving);
+      const saves = fewer > 0 ? `${plan.amount(fewer)} ${plan.noun}` : time;
       const figure = saves ? `saves ${saves}` : length && plan.distance(length);
       return this.item(
         `corridor ${i}`,

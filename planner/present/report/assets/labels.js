@@ -139,7 +139,7 @@ class Labels {
     const style = { colour: colour("demand-ink"), size: 12, weight: 700 };
     for (const point of plan.demands.flatMap((each) => each.left_at)) this.cross(sheet.pixel(point));
     for (const [demand, i, at] of inView) {
-      if (demand.stranded && !demand.left_at.length)
+      if (demand.cut_off && !demand.left_at.length)
         this.cross(demand.rings.length ? [at[0], at[1] + 15] : besideJunctions ? [at[0] - 12, at[1] - 12] : at);
       if (!demand.rings.length && inView.length <= 1000)
         this.hotspots.push({ target: `demand ${i}`, centre: at, reach: [6, 6] });

@@ -22,7 +22,9 @@ class PlanMap {
     this.map.on("focus", () => this.map.scrollWheelZoom.enable()).on("blur", () => this.map.scrollWheelZoom.disable());
     byId("legend").addEventListener("change", () => this.readLegend());
     byId("main-corridors").append(...this.details.mainCorridors());
-    byId("closed-key").hidden = !this.scene.closed.length;
+    byId("closed-key").hidden = !this.scene.closed.length && !this.scene.hazard.closures.length;
+    byId("shut-key").hidden = !this.scene.hazard.closing.length;
+    byId("hazard-bands")?.append(...this.scene.hazard.key());
     document.addEventListener("click", (event) => this.follow(event.target));
     document.addEventListener("keydown", ({ key, target }) => {
       if (key === "Escape") this.select(null);
@@ -66,7 +68,7 @@ class PlanMap {
     const { plan, scene, settings } = this;
     let [when, widest] = ["At each road's busiest.", `${plan.amount(scene.mostVehicles)} ${plan.noun} in all`];
     if (plan.static) [when, widest] = ["", plan.rate(scene.mostVehicles)];
-    if (settings.moment) [when, widest] = [`At ${plan.duration(settings.time)}.`, plan.rate(scene.mostRate)];
+    if (settings.moment) [when, widest] = [`At ${plan.moment(settings.time)}.`, plan.rate(scene.mostRate)];
     byId("scale-note").textContent = `${when} The widest lines carry ${widest}.`;
   }
 
@@ -95,8 +97,9 @@ class PlanMap {
     const used = [...roads.id.keys()].filter((road) => totals.load[2 * road] + totals.load[2 * road + 1] > 0);
     const places = this.plan.places.flatMap((place) => (place.vehicles && !place.rings.length && place.centre) || []);
     const stranded = this.plan.demands.flatMap((demand) => (demand.stranded && (demand.centre ?? demand.left_at.flat())) || []);
+    const caught = this.plan.caught.flatMap((point) => this.plan.point(point.junction));
     const isSketch = this.plan.drawn && roads.count <= SPARSE;
-    this.show(used.length && !isSketch ? used : roads.id.keys(), [...places, ...stranded], 18);
+    this.show(used.length && !isSketch ? used : roads.id.keys(), [...places, ...stranded, ...caught], 18);
     this.wholeZoom = this.map.getZoom();
   }
 
@@ -151,7 +154,7 @@ class PlanMap {
 class Player {
   constructor(owner) {
     Object.assign(this, { owner, plan: owner.plan, settings: owner.settings, slider: byId("slider") });
-    this.slider.max = this.plan.discrete ? Math.ceil(this.plan.time) : 1000;
+    this.slider.max = this.plan.discrete ? Math.ceil(this.plan.until) : 1000;
     this.slider.addEventListener("input", () => this.stop(Number(this.slider.value)));
     byId("whole").addEventListener("click", () => this.stop(null));
     byId("play").addEventListener("click", () => (this.frame ? this.stop(this.position) : this.play()));
@@ -163,24 +166,26 @@ class Player {
   update() {
     const { plan, settings, position, slider } = this;
     const routes = settings.routes ?? plan.routes.all;
-    const time = plan.discrete ? Math.floor(position) : (plan.time * position) / slider.max;
+    const time = plan.discrete ? Math.floor(position) : (plan.until * position) / slider.max;
     Object.assign(settings, { time, moment: position === null ? null : plan.at(time, routes) });
     slider.value = plan.discrete ? Math.floor(position ?? 0) : (position ?? 0);
-    slider.ariaValueText = byId("clock").textContent = position === null ? "Whole plan" : plan.duration(time);
+    slider.ariaValueText = byId("clock").textContent = position === null ? "Whole plan" : plan.moment(time);
     byId("whole").disabled = position === null;
     const { left = 0, moving = 0, arrived = 0 } = settings.moment ?? {};
     const [bar, text] = byId("tally").children;
-    const stranded = settings.moment && !settings.routes ? plan.stranded : 0;
+    const isAll = settings.moment && !settings.routes;
+    const notYet = plan.caught.reduce((sum, { vehicles, last_departure: last }) => sum + vehicles * (time < last), 0);
+    const [waiting, stranded] = isAll ? [left + notYet, plan.stranded - notYet] : [left, 0];
     const parts = [
-      [left, "waiting"],
+      [waiting, "waiting"],
       [moving, "on the way"],
       [arrived, "arrived"],
-      [stranded, "left behind"],
+      [stranded, plan.cut_off ? "left behind" : "caught"],
     ];
-    parts.forEach(([part], i) => (bar.children[i].style.flex = part / (left + moving + arrived + stranded) || 0));
+    parts.forEach(([part], i) => (bar.children[i].style.flex = part / (waiting + moving + arrived + stranded) || 0));
     text.textContent = settings.moment
       ? parts
-          .slice(0, stranded ? 4 : 3)
+          .slice(0, isAll && plan.stranded ? 4 : 3)
           .map(([part, label]) => `${plan.amount(part)} ${label}`)
           .join(" · ")
       : "Drag the slider to see any moment of the evacuation.";

@@ -19,10 +19,11 @@ class Scene {
     this.mostWaiting = highest([...plan.totals.waiting.values()]);
     this.usedArcs = [...plan.totals.load.keys()].filter((arc) => plan.totals.load[arc] > TRACE);
     this.closed = [...roads.id.keys()].filter(
-      (road) => roads.open_capacity[road] < 0.999 * roads.capacity[road] - 1e-3,
+      (road) => roads.open_capacity[road] < 0.999 * plan.capacity_factor * roads.capacity[road] - 1e-3,
     );
     this.corridorOf = new Map(plan.corridors.flatMap((corridor, i) => corridor.roads.map((road) => [road, i])));
     this.sparse = roads.count <= SPARSE;
+    this.hazard = new Hazard(this);
   }
 
   /** Draw everything for the map's present view. */
@@ -136,7 +137,7 @@ class Scene {
   capacity(arc) {
     const [{ roads }, road] = [this.plan, arc >> 1];
     if (arc & 1) return this.plan.efficiency * roads.reversed_capacity[road];
-    return roads.saved_capacity[road] + roads.peak_rate[road];
+    return roads.open_capacity[road] - roads.reversed_capacity[road] + roads.gained_capacity[road];
   }
 
   drawSaved() {
@@ -168,12 +169,14 @@ class Scene {
         traffic.fill(this.rings(plan.demands[demand]), colour("waiting") + alpha.toString(16).padStart(2, "0"));
       }
     }
+    this.hazard.drawBelow();
     if (settings.view === "traffic" && routes) {
       const others = this.usedArcs.map((arc) => arc >> 1).filter((road) => traffic.touches(plan.roads.boxes, 4 * road));
       traffic.stroke(this.lines(others), "#c9dceb", this.boldest / 4);
     }
     if (settings.view === "traffic" || routes) this.drawLoads(state.load, moment, shift);
     if (settings.demands) this.drawWaiting(state.waiting);
+    this.hazard.drawAbove();
   }
 
   /** Circles at the loading points, unless they would bury the roads, or the demands' outlines say enough. */
@@ -246,6 +249,8 @@ class Scene {
       centre.every((value, i) => Math.abs(value - at[i]) <= reach[i]),
     );
     if (spot) return spot.target;
+    const caught = this.hazard.targetAt(at);
+    if (caught) return caught;
     let [nearest, best] = [null, 1];
     for (const road of this.visible) {
       // In a dense city, every click is near some side street.

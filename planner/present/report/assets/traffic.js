@@ -165,6 +165,14 @@ class Plan {
     return parts.flatMap((part, i) => (part ? [`${part} ${names[i]}`] : [])).join(" ") || "0 s";
   }
 
+  /** On the clock, where the scenario has one. */
+  moment(time) {
+    if (this.zero === null) return this.duration(time);
+    const minutes = Math.floor((this.zero + time) / 60 + 1e-6);
+    const [day, hour, minute] = [minutes / 1440, (minutes / 60) % 24, minutes % 60].map(Math.floor);
+    return [hour, minute].map((part) => String(part).padStart(2, "0")).join(":") + (day ? `, day ${day + 1}` : "");
+  }
+
   amount(value) {
     const digits = Math.abs(value) >= 100 || (this.time_unit === "s" && Math.abs(value) >= 10) ? 0 : 2;
     return (Math.abs(value) < 1e-6 ? 0 : value).toLocaleString("en", { maximumFractionDigits: digits });

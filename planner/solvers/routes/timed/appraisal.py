@@ -75,7 +75,8 @@ class Appraiser:
 
     def weighed(self, donors: Ints, least: Floats) -> Corridor:
         """Against the same split with those donors giving only `least`."""
-        without, losses = self._given.copy(), []
+        without = self._given.copy()
+        losses: list[float] = []
         without[donors] = least[donors]
         for at in range(len(self._flows) - 1, -1, -1):
             lost, trial = self._lost(at, without)
@@ -103,7 +104,7 @@ class Appraiser:
         """Whether the flow may no longer be a maximum."""
         donors, changed = self._timed.graph.donors, given != self._given
         arcs = np.unique([donors.loser[changed], donors.gainer[changed]])
-        low, high = (np.searchsorted(self._arcs[at], arcs, side=side) for side in ("left", "right"))  # type: ignore[call-overload]
+        low, high = np.searchsorted(self._arcs[at], [arcs, arcs + 1])
         links = np.concatenate([self._links[at][:0], *(self._links[at][a:b] for a, b in zip(low, high, strict=True))])
         return flow.change(links, self._relaxation.rates_of(self._timed.roads(given)) / self._relaxation.unit)
 

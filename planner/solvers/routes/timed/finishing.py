@@ -183,18 +183,19 @@ def _sent(master: Master, *, topping_up: bool = False) -> Master:
     left, room, spare = master.left * _waiting(master), master.room - _taken(master), _spare(master, arcs)[0]
     before, legs, place = left.copy(), pool.on_rows(master.row_of(arcs)), pool.routes.place
     origin = cohorts.origin[order := np.flatnonzero(left)]
-    order = order[np.lexsort((cohorts.last[order], master.roads.last_chance.departure[origin], ~master.timed.is_preferred[origin]))]
+    urgency = cohorts.last[order], master.roads.last_chance.departure[origin], ~master.timed.is_preferred[origin]
+    order = order[np.lexsort(urgency)]
     if topping_up:
         new = waves._replace(vehicles=np.zeros(len(waves.route)))
         chosen = np.flatnonzero((left[waves.cohort] > 0) & (waves.route != STAYING))
-        _top_up(chosen, *legs, *new, place, master.width, spare, left, room)
+        _top_up(chosen, *legs, *new, place, master.width, spare, left, room)  # type: ignore[arg-type]
     else:
         size, by_origin = 8 * len(order) + 2000, np.argsort(pool.routes.origin[1:], kind="stable") + 1
         new = Waves(*np.zeros((2, size), np.int64), *np.zeros((3, size)))
         edges = np.searchsorted(pool.routes.origin[by_origin], np.arange(len(master.timed.deadline) + 1))
         latest = np.minimum(pool.latest, master.horizon - pool.routes.transit)
         _fill(order, *cohorts, edges, by_origin, *legs, pool.routes.transit, pool.soonest, latest, place, master.width,
-            master.params.small_wave / 5, spare, left, room, *new)  # fmt: skip
+            master.params.small_wave / 5, spare, left, room, *new)  # type: ignore[arg-type]  # fmt: skip
     staying = np.where(
         waves.route == STAYING, np.maximum(waves.vehicles - (before - left)[waves.cohort], 0.0), waves.vehicles
     )

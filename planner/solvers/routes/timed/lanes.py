@@ -132,7 +132,7 @@ def _rounded(rules: CorridorRules, master: Master) -> Floats:
 def _pruned(
     rules: CorridorRules, master: Master, given: Floats, appraiser: Appraiser | None, context: Context
 ) -> tuple[Floats, list[Corridor]]:
-    """Take out the corridors that save too little, the least used first, and then those that the budget lacks room for."""
+    """Take out the corridors that save too little, the least used first, and then those past the budget."""
     lanes, timed, horizon = rules.lanes, master.timed, master.horizon
     assert master.reversing is not None
     least, gainer, total = master.reversing.least, timed.graph.donors.gainer, master.cohorts.vehicles.sum()

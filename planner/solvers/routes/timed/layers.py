@@ -11,10 +11,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....model.arrays import Flags, Floats, Ints
 from ...jit import kernel
 from ..bounds.parametric import push_relabel
+
+Slots = NDArray[np.int32]
+"""Numbers of links, of which there are millions."""
 
 
 @dataclass(eq=False)
@@ -23,14 +27,14 @@ class Layered:
     copy: Ints
     """For each node and interval, or −1 where the interval is empty."""
     first: Ints
-    back: Ints
-    head: Ints
+    back: Slots
+    head: Slots
     residual: Floats
     balance: Floats
     """What each copy has left to send or, below zero, can still take."""
-    arc: Ints
+    arc: Slots
     """For each link between copies: its arc, its slot in `residual`, and its time at the arc's own and gained rates."""
-    slot: Ints
+    slot: Slots
     spans: Floats
 
     @classmethod
@@ -58,7 +62,7 @@ class Layered:
         balance = self.balance if balance is None else balance
         stuck = np.zeros(len(balance), dtype=bool)
         work = np.empty((2, len(balance) + 1), dtype=np.int32)
-        push_relabel(self.first, self.back, self.head, self.residual, balance, stuck, *work)
+        push_relabel(self.first, self.back, self.head, self.residual, balance, stuck, *work)  # type: ignore[arg-type]
         return stuck
 
     @property
@@ -88,7 +92,7 @@ class Layered:
 @kernel
 def _link(
     labels: Floats, copy: Ints, tail: Ints, head: Ints, time: Floats, edges: Floats, shares: Floats, rates: Floats,
-    balance: Floats, ends: Ints, arc: Ints, spans: Floats,
+    balance: Floats, ends: Slots, arc: Slots, spans: Floats,
 ) -> int:  # fmt: skip
     """Walk each arc's times of entry, from label to label of either end."""
     count, layers, steps = 0, copy.shape[1], shares.shape[1]
@@ -121,8 +125,8 @@ def _link(
 
 @kernel
 def _arrange(
-    ends: Ints, arc: Ints, spans: Floats, rates: Floats, waits: Ints, first: Ints, back: Ints, head: Ints,
-    residual: Floats, slot: Ints,
+    ends: Slots, arc: Slots, spans: Floats, rates: Floats, waits: Ints, first: Ints, back: Slots, head: Slots,
+    residual: Floats, slot: Slots,
 ) -> None:  # fmt: skip
     """List the links, the waits and the reverse of each by their tails."""
     links = len(slot)

@@ -1,7 +1,7 @@
 """The latest orders that the roads allow, shared out by progressive filling.
 
-All zones are put off together until some cut over time is tight. Those that it holds back keep that time, and the others
-go on. The cuts are those of a relaxation, so the times are proposals, which a plan must confirm.
+All zones are put off together until some cut over time is tight. Those that it holds back keep that time, and the
+others go on. The cuts are those of a relaxation, so the times are proposals, which a plan must confirm.
 """
 
 from __future__ import annotations

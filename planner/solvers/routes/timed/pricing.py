@@ -69,7 +69,7 @@ def _with_divided(master: Master, found: Waves) -> Master:
         np.repeat(np.arange(len(part)), 1 + is_divided),
         np.arange(len(part)) + np.cumsum(is_divided) - is_divided,
     )
-    both = Cohorts(*(each[old] for each in cohorts))
+    both = Cohorts._make(each[old] for each in cohorts)
     both.vehicles[new] *= part
     both.vehicles[new[is_divided] + 1] *= 1 - part[is_divided]
     both.last[new[is_divided]] = both.first[new[is_divided] + 1] = found.end[is_divided]
@@ -121,8 +121,9 @@ def tree_at(
     distance, clock, arc = np.full(graph.nodes, np.inf), np.full(graph.nodes, arrival), np.full(graph.nodes, -1)
     distance[graph.place_node[group.places]] = np.where(master.room[group.places] > 0, start, np.inf)
     size = len(graph.tail) + len(group.places) + 1
+    heap = np.empty(size), np.empty(size, dtype=np.int64)
     _search_back(*graph.into, weight, graph.time, timed.lead, *master.roads.windows, master.row_of(master.rows),
-        master.prices, master.width, span, distance, clock, arc, np.empty(size), np.empty(size, dtype=np.int64))  # fmt: skip
+        master.prices, master.width, span, distance, clock, arc, *heap)  # fmt: skip
     return Tree(distance, arc)
 
 

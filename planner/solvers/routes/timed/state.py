@@ -39,11 +39,11 @@ class Waves(NamedTuple):
     vehicles: Floats
 
     def take(self, chosen: Ints | Flags) -> Waves:
-        return Waves(*(each[chosen] for each in self))
+        return Waves._make(each[chosen] for each in self)
 
     def joined(self, other: Waves) -> Waves:
         """With equal waves made one."""
-        both = Waves(*map(np.concatenate, zip(self, other, strict=True)))
+        both = Waves._make(map(np.concatenate, zip(self, other, strict=True)))
         both = both.take(np.lexsort((both.end, both.start, both.route, both.cohort)))
         leads = np.ones(len(both.cohort), dtype=bool)
         leads[1:] = np.logical_or.reduce([key[1:] != key[:-1] for key in both[:4]])

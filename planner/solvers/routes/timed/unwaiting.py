@@ -1,4 +1,4 @@
-"""The relaxation in which vehicles wait only at home, so that a narrow road past a hazard still holds them back in it."""
+"""The relaxation in which vehicles wait only at home, so that a narrow road past a hazard holds them back in it."""
 
 from __future__ import annotations
 
