@@ -22,6 +22,10 @@ people_per_vehicle = 3
 # one_route = true  # one route for each loading point
 # language = "en"  # show streets by their English names, where the map has them
 # walk_past_closures = "300 m"  # let those whom a closure cuts off walk to an open street; by default they are stranded
+# starts = "06:30"  # time 0 on the clock; any time may then be a clock time
+# mobilisation = "residents"  # how soon people are ready; or "workers", "commuters", or [[0, 0], ["45 min", 1]]
+# capacity_factor = 0.9  # rain or smoke
+# speed_factor = 0.9
 
 # Who leaves. As it stands, this clears a part of central Kathmandu.
 [[demand]]
@@ -29,6 +33,11 @@ name = "centre"
 area = [85.305, 27.695, 85.330, 27.720]  # west, south, east, north; or a file such as "wards.geojson"
 people = 60000  # their total; or the property of the file that counts them
 to = "outside"  # or a destination, a group of destinations, or a junction
+# order_at = "06:45"  # or "15 min"; like the next keys, it may name a property of the file
+# deadline = "12:00"  # when they must have arrived
+# priority = 1  # the lowest is cleared first
+# compliance = 0.9  # the share that leaves
+# mix = {{car = 0.1, motorcycle = 0.4, bus = 0.2, foot = 0.3}}  # shares of its people
 
 # [[demand]]
 # name = "hospital"
@@ -49,6 +58,14 @@ to = "outside"  # or a destination, a group of destinations, or a junction
 # [[closures]]
 # area = [85.315, 27.688, 85.319, 27.691]  # or by name, ref or road; or caution = "ford"
 # factor = 0  # 0.5 halves their capacity
+# at = "08:00"  # from then on; by default, from the start
+
+# When a fire or a flood arrives. It closes each road that it reaches. `laneflow triggers` finds the latest orders.
+# [hazard]
+# file = "arrival.tif"  # a raster of times; or perimeters, isochrones or points, with time = "their property"
+# unit = "min"
+# margin = "10 min"  # taken off every time, for safety
+# buffer = "100 m"  # how near a road it must come to close it
 
 # Ways out that "outside" may not use, by street name or highway number. `only` lists those that it may.
 # [exits]
@@ -67,6 +84,8 @@ mode = "lanes"  # whole lanes; "capacity" for any fraction of a road; or "none"
 # keep_lanes = 1  # lanes that each direction always keeps
 # max_km = 10  # the most road to reverse
 # classes = ["trunk", "primary"]  # by default, tertiary roads and above
+# setup_time = "45 min"  # until then, lanes that change direction carry nothing
+# force = [{{name = "Kanti Path", towards = "north"}}]  # reverse these, whatever they save
 """
 
 

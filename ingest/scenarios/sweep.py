@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import glob
 import json
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from datetime import datetime, time
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -22,6 +24,7 @@ from .entries import path_from
 from .reading import load_scenario, resolve
 
 _OF_THE_NETWORK = ("network", "time_unit", "profile")
+_OF_THE_HAZARD_FILE = ("hazard.time", "hazard.unit", "hazard.crs")
 
 
 class _Variations(Section):
@@ -55,7 +58,9 @@ def load_sweep(path: Path) -> SweepFile:
     scenario_file = path_from(path.parent, written.scenario)
     scenario = load_scenario(scenario_file)
     try:
-        return SweepFile(written.name or path.stem, scenario_file, _design(scenario, written, path.parent))
+        hazard = Scenario(hazard=read_toml(scenario_file).get("hazard")).hazard
+        hazard_file = None if hazard is None else path_from(scenario_file.parent.absolute(), hazard.file)
+        return SweepFile(written.name or path.stem, scenario_file, _design(scenario, written, path.parent, hazard_file))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -69,16 +74,24 @@ def design_sweep(scenario: Scenario, **sections: Any) -> Design:
     return _design(scenario, variations, Path())
 
 
-def _design(scenario: Scenario, asked: _Variations, folder: Path) -> Design:
+def _design(scenario: Scenario, asked: _Variations, folder: Path, hazard_file: Path | None = None) -> Design:
+    """`hazard_file` is the scenario's own, where it is known."""
     axes: dict[str, list[tuple[Setting, Any]]] = {}
     for key, values in _flattened(asked.vary):
         if key in axes:
             raise InputError(f"vary: {key} is given twice")
-        axes[key] = _axis(key, values)
+        axes[key] = _axis(key, _files(values, folder) if key in ("hazard", "hazard.file") else values)
+    reread: dict[str, Any] = {}
+    if (to_read := [key for key in _OF_THE_HAZARD_FILE if key in axes]) and not axes.keys() & {"hazard", "hazard.file"}:
+        if hazard_file is None:
+            raise InputError(f"vary: {to_read[0]} says how the hazard's file is read, so give hazard.file too")
+        reread["hazard.file"] = hazard_file
     if not (axes or asked.close.roads or asked.close.bridges or asked.random):
         raise InputError("the sweep varies nothing; give `vary`, `close` or `random`")
     check_size(math.prod(map(len, axes.values())), asked.close, asked.random)
-    grid = (_point(scenario, dict(zip(axes, chosen, strict=True)), folder) for chosen in product(*axes.values()))
+    grid = (
+        _point(scenario, dict(zip(axes, chosen, strict=True)), reread, folder) for chosen in product(*axes.values())
+    )
     return Design(scenario, tuple(grid), asked.close, asked.random)
 
 
@@ -89,6 +102,19 @@ def _flattened(keys: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str,
             yield from _flattened(values, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", values
+
+
+def _files(values: Any, folder: Path) -> Any:
+    """A pattern such as `fires/*.tif` stands for the files that it matches, in the order of their names."""
+    found = []
+    for value in [values] if isinstance(values, str) else values if isinstance(values, list | tuple) else ():
+        if not isinstance(value, str) or not {*"*?"} & {*value}:
+            found.append(value)
+        elif matches := sorted(glob.glob(value.replace("\\", "/"), root_dir=folder)):  # noqa: PTH207 (it may be absolute)
+            found += [Path(match).as_posix() for match in matches]
+        else:
+            raise InputError(f"vary: no hazard file matches {value!r}")
+    return found or values
 
 
 def _axis(key: str, values: Any) -> list[tuple[Setting, Any]]:
@@ -109,21 +135,31 @@ def _axis(key: str, values: Any) -> list[tuple[Setting, Any]]:
 def _shown(value: Any, number: int) -> Setting:
     if value is None or isinstance(value, str | int | float | Path):
         return str(value) if isinstance(value, Path) else value
+    if isinstance(value, datetime | time):
+        return value.isoformat()
     try:
         return json.dumps(value, ensure_ascii=False)
     except TypeError:
         return f"value {number}"
 
 
-def _point(scenario: Scenario, chosen: Mapping[str, tuple[Setting, Any]], folder: Path) -> GridPoint:
+def _point(
+    scenario: Scenario, chosen: Mapping[str, tuple[Setting, Any]], reread: Mapping[str, Any], folder: Path
+) -> GridPoint:
     # A table is read before any key inside it is changed, so that `demand` and `demand.to` can be varied together.
+    # A hazard's file cannot be read without its other keys, so those change in one step.
+    keys = sorted(chosen, key=lambda key: key.count("."))
+    of_hazard = [key for key in keys if key.partition(".")[0] == "hazard"]
     varied = scenario
-    for key in sorted(chosen, key=lambda key: key.count(".")):
-        shown, value = chosen[key]
+    for step in filter(None, [*([key] for key in keys if key not in of_hazard), of_hazard]):
+        values = {key: chosen[key][1] for key in step} | (dict(reread) if step is of_hazard else {})
+        if isinstance(values.get("hazard"), str | Path):
+            values = {"hazard.file": values.pop("hazard")} | values
         try:
-            varied = _resolved(varied.varied({key: value}), folder)
+            varied = _resolved(varied.varied(values), folder)
         except InputError as error:
-            raise InputError(f"vary: with {key} = {shown!r}: {error}") from None
+            shown = ", ".join(f"{key} = {chosen[key][0]!r}" for key in step)
+            raise InputError(f"vary: with {shown}: {error}") from None
     before, after = scenario.given(), varied.given()
     changes = {key: after.get(key) for key in {**before, **after} if before.get(key) != after.get(key)}
     return GridPoint({key: shown for key, (shown, _) in chosen.items()}, changes)

@@ -57,7 +57,8 @@ def caught_columns(rows: Sequence[Caught], words: Words) -> dict[str, list[str]]
     """The last column is text, and the others are figures."""
 
     def amounts(values: Sequence[float]) -> list[str]:
-        return [words.amount(each) if each >= 0.005 else NONE for each in values]
+        pairs = zip(values, rows, strict=True)
+        return [words.amount(each) if each > 1e-3 * row.vehicles else NONE for each, row in pairs]
 
     return {
         "Caught": amounts([row.vehicles for row in rows]),

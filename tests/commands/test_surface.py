@@ -28,7 +28,7 @@ BOOKKEEPING = {
     "Network": "key",
     "Plan": "key network_digest network_junctions network_key whole_network",
     "Sweep": "details keys network_digest",
-    "Run": "busiest_bridges busiest_roads inputs key may_reverse objective row savings warnings",
+    "Run": "busiest_bridges busiest_roads demands demands_caught inputs key may_reverse objective row savings warnings",
 }
 GRAPH = """
 MATCH (n) UNWIND labels(n) AS label UNWIND keys(n) AS key RETURN label, collect(DISTINCT key) AS keys

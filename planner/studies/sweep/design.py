@@ -66,7 +66,8 @@ class Design:
     def columns(self) -> list[str]:
         """Of its table of runs."""
         variant = ["run", *self.grid[0].settings, "kind", "loss", "closed", "draw"]
-        return [*variant, "status", *FIGURES, "reversed_km", "bottleneck", "seconds", "error", "stopped_by", "weak"]
+        outcome = ["reversed_km", "bottleneck", "seconds", "error", "stopped_by", "weak", "caught"]
+        return [*variant, "status", *FIGURES, *outcome]
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,12 +8,15 @@ from ...present.report.charts import Axis, histogram
 from ...present.report.page import Figure, Section, Table, write_page
 from ...present.report.sections import columns_table
 from ...units import amount, counted, distance, duration
-from ...wording import gap_cell
+from ...wording import gap_cell, percent
 from .result import Result
 from .summary import NEARLY_EVERY, Loss, Spread, spread_values
 
 LOSSES, CORRIDORS = "Losses that hurt most", "Corridors worth reversing in nearly every case"
+RISKS = "Who is caught, and how often"
 NOTES = {
+    RISKS: "Each run has a plan made for its own hazard, known in advance, so one plan for all would save no more. "
+    "Weak plans count here.",
     LOSSES: "A closure is set against the same scenario with nothing closed. A figure from draws is an estimate: the "
     "mean of the draws in which the road failed, less that of the others.",
     CORRIDORS: f"Their roads are reversed in at least {NEARLY_EVERY:.0%} of the runs that may reverse lanes.",
@@ -28,7 +31,11 @@ def headline(result: Result) -> str:
         span = least if least == most else f"from {least} to {most}, with a median of {median}"
         sentences.append(f"Over {counted(spread['runs'], 'run')}, {subject} {span}.")
     if summary["partial"]:
-        sentences.append(f"Someone is stranded in {counted(summary['partial'], 'run')}.")
+        caught = sum(bool(row.get("caught")) for row in result.rows)
+        sentences.append(
+            f"Someone is {'caught' if caught == summary['partial'] else 'stranded'} in"
+            f" {counted(summary['partial'], 'run')}."
+        )
     if summary["failed"]:
         sentences.append(f"{counted(summary['failed'], 'run')} failed.")
     if summary["weak"]:
@@ -44,7 +51,7 @@ def headline(result: Result) -> str:
 
 def tables(result: Result) -> dict[str, Table]:
     """Those that have rows, by title."""
-    found = {LOSSES: _losses(result), CORRIDORS: _corridors(result), "Runs": _runs(result)}
+    found = {RISKS: _risks(result), LOSSES: _losses(result), CORRIDORS: _corridors(result), "Runs": _runs(result)}
     return {title: table for title, table in found.items() if table.rows}
 
 
@@ -77,6 +84,20 @@ def _shown(spread: Spread, result: Result, *values: float) -> list[str]:
 
 def _clock(time: float | None, result: Result) -> str:
     return "" if time is None else duration(time, result.time_unit)
+
+
+def _risks(result: Result) -> Table:
+    risks = result.summary["risks"]
+    figures = {
+        "Runs with some caught": [f"{percent(risk['chance'])} of {risk['runs']:,}" for risk in risks],
+        "Mean caught": [amount(risk["mean_caught"]) for risk in risks],
+        "Most caught": [amount(risk["most_caught"]) for risk in risks],
+    }
+    names = {
+        "With": [", ".join(f"{key} = {value}" for key, value in risk["settings"].items()) for risk in risks],
+        "Demand": [risk["name"] for risk in risks],
+    }
+    return columns_table({**names, **figures, "Worst run": [risk["worst_run"] or "" for risk in risks]}, list(figures))
 
 
 def _losses(result: Result) -> Table:
@@ -120,6 +141,7 @@ def _runs(result: Result) -> Table:
         "Gap": [gap_cell(row) for row in result.rows],
         "Delivered": ["" if row["delivered"] is None else amount(row["delivered"]) for row in rows],
         "Stranded": [amount(row["stranded"]) if row["stranded"] else "" for row in rows],
+        "Caught": [amount(row["caught"]) if row.get("caught") else "" for row in rows],
         "Reversed": [distance(1000 * row["reversed_km"]) if row["reversed_km"] else "" for row in rows],
     }
     notes = {"Bottleneck": [row["bottleneck"] or "" for row in rows], "Failure": [row["error"] or "" for row in rows]}

@@ -42,7 +42,7 @@ class Result:
     def findings(self) -> dict[str, Any]:
         """The part of the summary that cannot be made from the runs alone."""
         summary = self.summary
-        return {"losses": summary["losses"], "corridors": summary["corridors"], "warnings": summary["warnings"]}
+        return {key: summary[key] for key in ("losses", "corridors", "risks", "warnings")}
 
     def table(self) -> list[Row]:
         """One flat row for each run."""
@@ -53,6 +53,7 @@ class Result:
         import pandas
 
         frame = pandas.DataFrame(self.table(), columns=self.columns)
-        frame = frame.astype(dict.fromkeys((*FIGURES, "reversed_km", "seconds"), float) | {"draw": "Int64"})
+        figures = [key for key in (*FIGURES, "reversed_km", "seconds", "caught") if key in self.columns]
+        frame = frame.astype(dict.fromkeys(figures, float) | {"draw": "Int64"})
         frame.attrs.update(self.summary)
         return frame

@@ -13,6 +13,7 @@ from ...describe.streets import stretch_name
 from ...model.arrays import Flags, Floats
 from ...solvers.corridors import chain_roads
 from .losses import Losses
+from .risks import Risk, risks
 from .running import Runs
 from .worker import Row, is_sound
 
@@ -67,11 +68,12 @@ class Summary(TypedDict):
     partial: int
     failed: int
     weak: int
-    """Runs that were cut short or stalled far from their goal. Nothing below rests on them."""
+    """Runs that were cut short or stalled far from their goal. Only `risks` counts them."""
     worst_gap: float | None
     spread: Spread | None
     losses: list[Loss]
     corridors: list[SteadyCorridor]
+    risks: list[Risk]
     warnings: list[str]
 
 
@@ -92,6 +94,7 @@ def summarise(runs: Runs) -> Summary:
     summary = tally(runs.rows, runs.planned)
     summary["losses"], summary["warnings"] = found, warnings
     summary["corridors"] = _corridors(runs, [row for row in solved if row["may_reverse"]])
+    summary["risks"] = risks(runs.rows, list(runs.design.grid[0].settings))
     return summary
 
 
@@ -109,6 +112,7 @@ def tally(rows: Sequence[Row], planned: int) -> Summary:
         spread=_spread(solved),
         losses=[],
         corridors=[],
+        risks=[],
         warnings=[],
     )
 
@@ -120,10 +124,15 @@ def _severity(loss: Loss, noise: float) -> tuple[bool, float, float, float]:
 
 
 def spread_values(rows: Sequence[Row]) -> tuple[Literal["time", "delivered"], list[float]]:
-    """Clearance times or, where no run has the quickest objective, the vehicles delivered."""
+    """Clearance times, or the vehicles delivered where no run is a quickest plan or some have people caught.
+
+    An early hazard ends a plan early, so the times would make the worst runs look the best.
+    """
     solved = [row for row in rows if is_sound(row)]
     times = [row["time"] for row in solved if row["objective"] == "quickest" and row["delivered"]]
-    return ("time", times) if times else ("delivered", [row["delivered"] for row in solved])
+    if times and not any(row.get("caught") for row in rows):
+        return "time", times
+    return "delivered", [row["delivered"] for row in solved]
 
 
 def _spread(solved: Sequence[Row]) -> Spread | None:

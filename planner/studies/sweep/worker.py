@@ -17,6 +17,7 @@ from ...model.record import WEAK_GAP
 from ...model.scenario import Scenario
 from ...model.solution import Search
 from ...places import build_problem
+from ...present.summing import with_layers_summed
 from ...solving import search_left, solve_problem
 from .design import FIGURES, Variant
 from .losses import Losses, demand_factors
@@ -77,7 +78,7 @@ def _solve(common: Common, variant: Variant, started: float) -> Row:
         raise SolverError("its worker was interrupted")
     savings = {road: corridor["saving"] or 0.0 for corridor in record["corridors"] for road in corridor["roads"]}
     metres = common.network.roads.length[[common.network.road_index[road] for road in savings]].sum()
-    row: Row = {key: record.get(key) for key in ("status", "objective", "stopped_by", "weak", *FIGURES)}
+    row: Row = {key: record.get(key) for key in ("status", "objective", "stopped_by", "weak", "caught", *FIGURES)}
     row |= {
         "may_reverse": bool(problem.reversal.spare.any()),
         "reversed": list(savings),
@@ -85,6 +86,9 @@ def _solve(common: Common, variant: Variant, started: float) -> Row:
         "reversed_km": float(metres) / 1000 if metres >= 0 else None,
         "bottleneck": next((each["name"] for each in record["bottlenecks"]), None),
     }
+    if problem.is_timed:
+        demands = with_layers_summed(record)["demands"]
+        row |= {"demands": [each["name"] for each in demands], "demands_caught": [each["caught"] for each in demands]}
     if variant.kind == "intact":
         row["warnings"] = record["warnings"][record["weak"] :]
     if variant.rank is not None:
