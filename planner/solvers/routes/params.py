@@ -170,6 +170,8 @@ class Params(NamedTuple):
     timed_buckets: int = 200
     arrival_weight: float = 0.5
     """For arriving a whole horizon later."""
+    urgency: float = 0.4
+    """The share of that weight which the least threatened origin is spared, so that the most threatened go first."""
     detour_weight: float = 0.03
     caught_charge: float = 1.5
     """For staying, where a later horizon would be no help."""

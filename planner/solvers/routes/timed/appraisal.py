@@ -19,6 +19,8 @@ from .unwaiting import Unwaiting
 
 _SHARES = (0.35, 0.75)
 """Besides the horizon, a flow is kept for the times by which these shares arrive."""
+_NEARLY_ALL, _WELL_BEFORE = 0.999, 0.95
+"""One more is kept for the end of the evacuation, where that is well before the horizon."""
 _SOMEBODY = 0.5
 
 
@@ -34,9 +36,12 @@ class Appraiser:
         middles = traffic.arrivals - (traffic.waves.end - traffic.waves.start) / 2
         order, self._delivered = np.argsort(middles), max(float(traffic.waves.vehicles.sum()), 1e-9)
         arrived = np.cumsum(traffic.waves.vehicles[order]) / self._delivered
-        self._times = [float(np.interp(share, arrived, middles[order])) for share in _SHARES if len(order)] + [
-            master.horizon
-        ]
+        self._times = [float(np.interp(share, arrived, middles[order])) for share in _SHARES if len(order)]
+        by_end = np.argsort(traffic.arrivals)
+        is_out = np.cumsum(traffic.waves.vehicles[by_end]) >= _NEARLY_ALL * self._delivered
+        end = float(traffic.arrivals[by_end][is_out].min(initial=master.horizon))
+        self._end = len(self._times)
+        self._times += [end, master.horizon] if end < _WELL_BEFORE * master.horizon else [master.horizon]
         self._flows = [self._relaxation.coarse(time, master.params.appraisal_layers) for time in self._times]
         self._links = [np.argsort(self._relaxation.arcs[each.arc], kind="stable") for each in self._flows]
         self._arcs = [
@@ -76,18 +81,18 @@ class Appraiser:
     def weighed(self, donors: Ints, least: Floats) -> Corridor:
         """Against the same split with those donors giving only `least`."""
         without = self._given.copy()
-        losses: list[float] = []
         without[donors] = least[donors]
-        for at in range(len(self._flows) - 1, -1, -1):
-            lost, trial = self._lost(at, without)
-            losses.insert(0, lost)
-            if len(losses) == 1:
-                rate = self._rate_behind(trial, donors) if lost > 1e-3 else np.inf
-                if rate == 0 and lost >= _SOMEBODY and self._timed.static.is_quickest:
-                    return Corridor(donors, fewer_caught=lost)
-                saving = lost / (rate or self._delivered / self._times[-1])
-        times = np.array([0.0, *self._times])
-        mean = float(np.trapezoid([0.0, *losses], times) + losses[-1] * saving / 2) / self._delivered
+        caught, trial = self._lost(len(self._flows) - 1, without)
+        rate = self._rate_behind(trial, donors, self._times[-1]) if caught > 1e-3 else np.inf
+        if rate == 0 and caught >= _SOMEBODY and self._timed.static.is_quickest:
+            return Corridor(donors, fewer_caught=caught)
+        times, lost = self._times[: self._end + 1], caught
+        if len(times) < len(self._times):
+            lost, trial = self._lost(self._end, without)
+            rate = self._rate_behind(trial, donors, times[-1]) if lost > 1e-3 else np.inf
+        saving = lost / (rate or self._delivered / times[-1])
+        losses = [0.0, *(self._lost(at, without)[0] for at in range(self._end)), lost]
+        mean = float(np.trapezoid(losses, [0.0, *times]) + lost * saving / 2) / self._delivered
         return Corridor(donors, saving, mean, 0.0)
 
     def _lost(self, at: int, given: Floats) -> tuple[float, Layered]:
@@ -108,9 +113,9 @@ class Appraiser:
         links = np.concatenate([self._links[at][:0], *(self._links[at][a:b] for a, b in zip(low, high, strict=True))])
         return flow.change(links, self._relaxation.rates_of(self._timed.roads(given)) / self._relaxation.unit)
 
-    def _rate_behind(self, flow: Layered, donors: Ints) -> float:
+    def _rate_behind(self, flow: Layered, donors: Ints, horizon: float) -> float:
         """How many more would get out for each unit of time past the horizon, from behind the corridor's own cut."""
-        relaxation, horizon = self._relaxation, self._times[-1]
+        relaxation = self._relaxation
         stuck, tails = (
             np.append(flow.push(), False),
             flow.copy[self._timed.graph.tail[self._timed.graph.donors.gainer[donors]]],

@@ -59,7 +59,7 @@ def wave_costs(master: Master) -> Floats:
     waves, params, transit = master.waves, master.params, master.pool.routes.transit[master.waves.route]
     part = np.where(waves.vehicles > 0, waves.vehicles / master.cohorts.vehicles[waves.cohort], params.new_wave)
     arrival = (waves.start + waves.end) / 2 + transit
-    cost = (params.arrival_weight * arrival + params.detour_weight * transit) / master.horizon
+    cost = master.arrival_weights[waves.cohort] * arrival + params.detour_weight * transit / master.horizon
     sparsity = params.timed_sparsity * params.small_wave / (params.small_wave + part)
     is_preferred = master.timed.is_preferred[master.cohorts.origin]
     staying = np.where(master.can_wait, 1.0, params.caught_charge * (1 + is_preferred))[waves.cohort]

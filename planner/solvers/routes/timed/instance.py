@@ -132,6 +132,15 @@ class Roads:
         return {}
 
     @cached_property
+    def safety(self) -> Floats:
+        """For each origin, the share of vehicles whose last chance comes before its own."""
+        departure = self.last_chance.departure
+        order = np.argsort(departure, kind="stable")
+        vehicles = np.where(departure > 0, np.nan_to_num(self.timed.ready.vehicles, posinf=1.0), 0.0)[order]
+        before = np.append(0.0, np.cumsum(vehicles))
+        return before[np.searchsorted(departure[order], departure - 1e-6)] / max(before[-1], 1e-300)
+
+    @cached_property
     def last_chance(self) -> LastChance:
         timed, graph = self.timed, self.timed.graph
         (departure, arrival), trees = np.full((2, len(timed.deadline)), -np.inf), []

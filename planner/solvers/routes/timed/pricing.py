@@ -43,7 +43,7 @@ def with_new_waves(master: Master, routes: list[Columns] | None = None) -> Maste
     _best_windows(candidates[candidates != STAYING], *pool.on_rows(master.row_of(master.rows)), pool.routes.origin,
         pool.routes.transit, pool.soonest, np.minimum(pool.latest, master.horizon - pool.routes.transit), cost,
         np.searchsorted(cohorts.origin, np.arange(origins + 1)), cohorts.first, cohorts.last, worth, master.prices,
-        master.width, master.weight * params.arrival_weight / master.horizon,
+        master.width, master.weight * master.arrival_weights,
         params.least_division if may_divide else np.inf, found.route, found.start, found.end)  # fmt: skip
     return (
         _with_divided(master, found)
@@ -187,7 +187,7 @@ def _search_back(
 def _best_windows(
     routes: Ints, first: Ints, rows: Ints, offset: Floats, origin: Ints, transit: Floats, soonest: Floats,
     latest: Floats, cost: Floats, cohorts: Ints, ready_from: Floats, ready_by: Floats, worth: Floats,
-    prices: Pressures, width: float, delay: float, division: float, route: Ints, start: Floats, end: Floats,
+    prices: Pressures, width: float, delays: Floats, division: float, route: Ints, start: Floats, end: Floats,
 ) -> None:  # fmt: skip
     """For each cohort, the route and window in which a unit of rate gains the most.
 
@@ -210,7 +210,7 @@ def _best_windows(
         closes = latest[j] + transit[j]
         for c in range(cohorts[origin[j]], cohorts[origin[j] + 1]):
             opens, least = max(soonest[j], ready_from[c]) + transit[j], ready_by[c] + transit[j]
-            running, begin, net = 0.0, opens, worth[c] - cost[j]
+            running, begin, net, delay = 0.0, opens, worth[c] - cost[j], delays[c]
             if closes < least - 1e-9 and closes < buckets * width - width and division < 1:
                 length, early = ready_by[c] - ready_from[c], latest[j] - ready_from[c]
                 if min(early, length - early) > max(division * length, 2 * BRIEFEST):

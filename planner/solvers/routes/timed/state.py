@@ -6,6 +6,7 @@
     each place              Σ v_j ≤ its room
 
 With one group of destinations there is an earliest-arrival flow, so one optimum saves the most and ends soonest too.
+The weight is greater for an origin that is cut off sooner, so that it does not wait while safer ones leave.
 """
 
 from __future__ import annotations
@@ -162,6 +163,12 @@ class Master:
     def can_wait(self) -> Flags:
         """The cohorts that could still arrive after the horizon."""
         return self.roads.last_chance.arrival[self.cohorts.origin] > self.horizon + 1e-6
+
+    @property
+    def arrival_weights(self) -> Floats:
+        """What each cohort pays for arriving one unit of time later."""
+        safety = self.roads.safety[self.cohorts.origin]
+        return self.params.arrival_weight * (1 - self.params.urgency * safety) / self.horizon
 
     @cached_property
     def room(self) -> Floats:
