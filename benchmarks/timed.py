@@ -2,6 +2,7 @@
 
     python benchmarks/timed.py cases [--no-peer]    the timed cases of LANEFLOW_SHARED, which have exact answers
     python benchmarks/timed.py valley               the Kathmandu valley, with a front that crosses it
+    python benchmarks/timed.py studies              Paradise, Roxborough and Seaside, from their files as they are
 
 Every time in those cases is a multiple of 10 s, so OR-Tools' answer at that step is exact. Its seconds leave out
 starting Python, and ours do not.
@@ -9,8 +10,10 @@ starting Python, and ours do not.
 
 import argparse
 import statistics
+import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +28,35 @@ demand = [{{area = [85.26, 27.65, 85.40, 27.76], people = 450000}}]
 hazard = {{file = "front.asc", unit = "min", crs = "EPSG:4326"}}
 reversal = {{mode = "{mode}", setup_time = "20 min"}}
 """
+STUDIES = {
+    "paradise": """network = "DATA/camp-fire/roads.graphml"
+starts = "06:30"
+people_per_vehicle = 1.8
+mobilisation = "workers"
+demand = [{area = "DATA/camp-fire/zones.geojson", people = "people", order_at = "order_clock_pst"}]
+exits = {exclude = ["Honey Run Road"]}
+hazard = {file = "DATA/camp-fire/fire_reports.shp", time = "start_time", unit = "clock", buffer = "30 m"}
+reversal = {setup_time = "1 h 30 min"}
+""",
+    "roxborough": """network = "DATA/roxborough/roads.osm.pbf"
+people_per_vehicle = 2
+mobilisation = "DATA/roxborough/Observed_average.csv"
+demand = [{table = "DATA/roxborough/small_population.csv", lat = "OriginLat", lon = "OriginLon", people = "People"}]
+destinations = [
+  {name = "E", lat = 39.426692, lon = -105.071401},
+  {name = "F", lat = 39.466157, lon = -105.082197},
+  {name = "R", lat = 39.473858, lon = -105.092137},
+]
+hazard = {file = "DATA/roxborough/TOA.asc", unit = "min", crs = "EPSG:32613"}
+""",
+    "seaside": """network = "DATA/seaside/road_network.shp"
+profile = "walking"
+mobilisation = "tsunami"
+demand = [{area = "DATA/seaside/population_distribution.shp", people = 4502}]
+destinations = [{area = "DATA/seaside/shelter_locations.shp"}]
+hazard = {file = "DATA/seaside/derived_arrival_s.asc", unit = "s", crs = "EPSG:32610"}
+""",
+}
 
 
 def cells(row: Row) -> str:
@@ -80,14 +112,30 @@ def valley(points: int) -> None:
             print(f"| {mode} | {cells(run_laneflow(scenario, [], CAPS, None))} |", flush=True)
 
 
+def studies(folder: Path) -> None:
+    print("| Study | Delivered | Time, s | Gap | Seconds | MB | `triggers`, s |\n|---|" + "--:|" * 6)
+    for name, text in STUDIES.items():
+        scenario = folder / f"{name}.toml"
+        scenario.write_text(text.replace("DATA", (SHARED / "data").as_posix()), encoding="utf-8")
+        row, started = run_laneflow(scenario, [], CAPS, None), time.monotonic()
+        ended = subprocess.run([sys.executable, "-m", "laneflow", "triggers", scenario], capture_output=True, text=True)
+        if ended.returncode not in (0, 3):
+            sys.exit(ended.stderr)
+        print(f"| {name} | {cells(row)} | {time.monotonic() - started:.1f} |", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("part", nargs="?", choices=["cases", "valley"], default="cases")
+    parser.add_argument("part", nargs="?", choices=["cases", "valley", "studies"], default="cases")
     parser.add_argument("--no-peer", action="store_true")
     parser.add_argument("--loading-points", type=int, default=1000, help="for the valley")
+    parser.add_argument("--keep", type=Path, help="a folder in which to leave the studies' scenario files")
     options = parser.parse_args()
     if options.part == "cases":
         cases(not options.no_peer)
+    elif options.part == "studies":
+        with tempfile.TemporaryDirectory() as folder:
+            studies(options.keep or Path(folder))
     else:
         valley(options.loading_points)
 

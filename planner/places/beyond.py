@@ -119,7 +119,7 @@ class Surroundings:
             is_small |= (count < _LARGE_JUNCTIONS) & np.isin(part, part[head[self._main]])
         else:
             ends = np.unique(np.sort(np.column_stack([tail, head])[self._main], axis=1), axis=0)
-            guessed = unmarked & ~self._near & (np.bincount(ends.ravel(), minlength=size) == 1)
+            guessed = unmarked & ~is_small & ~self._near & (np.bincount(ends.ravel(), minlength=size) == 1)
         candidates = unmarked & ~is_small & np.isin(part, part[entered]) & ~np.isin(part, part[guessed])
         large = (count >= _LARGE_SHARE * max(largest, self._inside.sum())) & (count >= min(largest, _LARGE_JUNCTIONS))
         if not ((candidates & large).any() or goals.any() or guessed.any()):

@@ -38,7 +38,7 @@ def main_plan():
     record = _record([("Ward 1", list("abc"), ["ab", "bc"], 500.0)], time=990.0)
     for row in record["roads"]:
         row |= {"peak_rate": 2000.0, "gained_capacity": 1000.0}
-    idle = dict.fromkeys(RoadRow.__annotations__, 0.0)
+    idle = dict.fromkeys(RoadRow.__annotations__, 0.0) | {"closes_at": None}
     record["roads"] += [
         idle | {"road": road, "reversed_lanes": 1, "reversed_capacity": 1000.0} for road in ("ba", "cb")
     ]
@@ -51,7 +51,7 @@ def main_plan():
     record["bottlenecks"] = [bottleneck | {"demands": ["Ward 1"], "roads": ["bc"], "stretch_saving": None}]
     ambulance = {"name": "Ambulance", "rate": 60.0, "nodes": list("adc"), "roads": ["ad", "dc"], "streets": []}
     record["keep_open"] = [ambulance | {"transit_time": 200.0}]
-    return record
+    return with_later_keys(record)
 
 
 @pytest.fixture
@@ -86,7 +86,7 @@ def _record(trips, time=100.0):
         record["routes"].append(route | {"vehicles": vehicles, "transit_time": 90.0, "departures": waves})
         for road in roads:
             loads[road] = loads.get(road, 0) + vehicles
-    idle = dict.fromkeys(RoadRow.__annotations__, 0.0)
+    idle = dict.fromkeys(RoadRow.__annotations__, 0.0) | {"closes_at": None}
     record["roads"] = [idle | {"road": road, "vehicles": load, "peak_rate": 600.0} for road, load in loads.items()]
     park = {"name": "Park", "kind": "destination", "nodes": sorted({nodes[-1] for _, nodes, *_ in trips})}
     record["places"] = [park | {"vehicles": total, "people": 3 * total, "capacity": 2000.0}]

@@ -82,7 +82,13 @@ def test_corridors_are_named_measured_and_ranked():
     rows = corridor_rows(problem, Solution((), np.array([1800.0, 1800, 3600, 1800, 1800, 1800]), corridors=corridors))
     assert [row["name"] for row in rows] == ["H02", "Kanti Path – H02", "H02 (2)", "j8 to j9"]
     expected = {"entry": "j0", "exit": "j3", "length": 920, "lanes": 2, "roads": ["1", "2", "3"], "saving": 60}
-    assert rows[1] == {"name": "Kanti Path – H02", "mean_saving": None, **expected}
+    assert rows[1] == {
+        "name": "Kanti Path – H02",
+        "mean_saving": None,
+        "fewer_caught": None,
+        "forced": False,
+        **expected,
+    }
 
 
 def test_an_unnamed_stretch_is_placed_by_the_streets_at_its_ends():

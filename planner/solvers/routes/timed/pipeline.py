@@ -9,6 +9,7 @@ import numpy as np
 
 from ....model.arrays import Floats, add_up
 from ....model.problem import Problem
+from ....model.record import WEAK_GAP
 from ....model.solution import Corridor, Solution
 from ....wording import Words
 from ...context import Context
@@ -30,6 +31,7 @@ from .unsplittable import on_safest_routes, on_single_routes
 
 _SAME_TIME = 1.002
 """Lanes that were chosen for the mean arrival may make the time this many times as long."""
+_LANE_RETRIES = 2
 
 
 def solve(problem: Problem, context: Context, params: Params) -> Solution:
@@ -97,6 +99,17 @@ class _Pipeline:
                 horizon = self._horizon(timed.roads(least, most), widest, at_least)
                 choice = choose_lanes(self.rules, timed, least, horizon, self.earlier, context)
             best, choice = self._better_than_none(timed, choice, without, at_least)
+            for _ in range(_LANE_RETRIES):
+                # Lanes that were chosen for too early an end do nothing for those who arrive after it.
+                if best.time <= horizon * (1 + WEAK_GAP) or not context.running():
+                    break
+                horizon = (horizon + best.time) / 2
+                with context.share(0.5):
+                    later = choose_lanes(self.rules, timed, least, horizon, self.earlier, context)
+                if (later.given != choice.given).any():
+                    limits = self._limits(timed, later.given, later.given)
+                    if (other := self._schedule(timed.roads(later.given), limits, at_least, later.routes)).beats(best):
+                        best, choice = other, later
         self.corridors += choice.corridors
         self.given = np.maximum(least, needed(self.rules, best.final, choice.given))
         for donors in self.rules.join(choice.given):  # Lanes that no wave needs go, but never from a corridor's middle.

@@ -73,7 +73,7 @@ def test_assumptions_give_the_share_of_guesses_and_the_credit(town, report):
 def test_those_left_behind_are_in_the_answer(town, report):
     page = report(town(objective="maximum", horizon=1980))
     assert "700 vehicles (2,100 people) can reach their destinations within 33 min." in page.text
-    assert "This leaves 500 vehicles (1,500 people) behind." in page.text
+    assert "Left behind: 500 vehicles (1,500 people)" in page.text
     assert page.rows("demands")[0]["Left behind"] == "500"
     assert "700 (58%)" in page.text
     assert "100%" not in page.text
