@@ -34,7 +34,7 @@ def solve_problem(problem: Problem, search: Search) -> PlanRecord:
 
 def context_for(problem: Problem, search: Search) -> Context:
     """With a generous guess kept back for what describing, verifying and writing the plan take."""
-    finishing = 0.5 + 2e-5 * len(problem.network.roads) + 3e-4 * len(problem.origins)
+    finishing = 0.5 + 2e-5 * len(problem.network.roads) + (3e-3 if problem.is_timed else 3e-4) * len(problem.origins)
     return Context(search_left(search, time.monotonic(), kept_back=finishing + _OVERRUN * search.time_limit))
 
 

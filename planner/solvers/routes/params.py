@@ -189,6 +189,8 @@ class Params(NamedTuple):
     timed_first: Ramp = Ramp(50, 0.3, 4)
     timed_epoch: Ramp = Ramp(30, 1, 5)
     timed_epochs: int = 20
+    warm_lanes_from: int = 10_000
+    """From so many arcs on, the search goes on from the master that chose the lanes, and under its bound."""
     timed_stalled: float = 2e-3
     count_stalled: float = 0.6
     """Times the gap asked for: the share by which an epoch must raise the number delivered."""

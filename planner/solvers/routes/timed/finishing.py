@@ -8,7 +8,7 @@ import numpy as np
 
 from ....model.arrays import Floats, Ints, add_up
 from ...context import Context
-from ...jit import kernel
+from ...jit import kernel, vector_kernel
 from ..instance import Group
 from ..instance.columns import Columns
 from . import reserving
@@ -21,6 +21,7 @@ from .state import STAYING, Master, Waves
 
 _NOBODY = 1e-9
 """Of a cohort."""
+_PLENTY = 1e30
 
 
 def repaired(master: Master, context: Context) -> Master:
@@ -271,6 +272,12 @@ def _top_up(
         room[place[route[w]]] -= added[w]
 
 
+@vector_kernel
+def _lower(values: Floats, limits: Floats) -> None:
+    for at in range(len(values)):
+        values[at] = min(values[at], limits[at])
+
+
 @kernel
 def _fill(
     order: Ints, origin: Ints, vehicles: Floats, ready_from: Floats, ready_by: Floats, edges: Ints, routes: Ints,
@@ -281,7 +288,9 @@ def _fill(
     """For each cohort, the first window that takes all who are left, or else the one that takes the most."""
     buckets, count = spare.shape[1], 0
     free, lows, levels = np.empty(buckets), np.empty(buckets + 1), np.empty(buckets + 1)
+    most_by = np.empty(len(transit))  # What each route last had for this cohort. Bookings only lower it.
     for c in order:
+        most_by[routes[edges[origin[c]] : edges[origin[c] + 1]]] = np.inf
         while left[c] > 1e-9 * vehicles[c] and count < len(cohort):
             best, best_arrival = 0.0, np.inf
             for j in routes[edges[origin[c]] : edges[origin[c] + 1]]:
@@ -293,13 +302,16 @@ def _fill(
                 wanted = min(left[c], room[place[j]])
                 if closes < max(least - 1e-9, opens + BRIEFEST) or wanted <= 0:
                     continue
+                if most_by[j] < max(best, min(wanted, crumb * vehicles[c]) * (1 - 1e-9)):
+                    continue
                 begin, stop = int(opens / width + TOUCH), min(math.ceil(closes / width - TOUCH), buckets)
-                free[begin:stop] = np.inf
+                free[begin:stop] = _PLENTY
                 for k in range(first[j], first[j + 1]):
                     detour = (transit[j] - offset[k]) / width
                     for back in range(max(int(detour + TOUCH), 0), max(math.ceil(detour - TOUCH), 0) + 1):
-                        for b in range(max(begin, back), stop):
-                            free[b] = min(free[b], spare[rows[k], b - back])
+                        shift = max(back - begin, 0)
+                        _lower(free[begin + shift : stop], spare[rows[k], begin + shift - back :])
+                most_by[j] = 0.0
                 depth = 0  # A stack of the widest windows so far, each with a higher rate than the one before.
                 for b in range(begin, stop):
                     low, high = max(b * width, opens), min((b + 1) * width, closes)
@@ -308,6 +320,7 @@ def _fill(
                     lows[depth], levels[depth], depth = low, free[b], depth + 1
                     for at in range(depth if high >= least - 1e-9 else 0):
                         amount = min(levels[at] * (high - lows[at]), wanted) if high - lows[at] >= BRIEFEST else 0.0
+                        most_by[j] = max(most_by[j], amount)
                         if amount > best or (amount == best and amount > 0 and high < best_arrival):
                             best, best_arrival = amount, high
                             route[count], start[count], end[count] = j, lows[at] - transit[j], high - transit[j]

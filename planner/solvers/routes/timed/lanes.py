@@ -26,8 +26,12 @@ class Choice(NamedTuple):
     given: Floats
     corridors: list[Corridor]
     """Those that were weighed, in donors."""
-    routes: list[Columns]
-    """Those that were found on the way."""
+    master: Master | None = None
+    """The one in which they were chosen."""
+
+    @property
+    def routes(self) -> list[Columns]:
+        return [self.master.pool.routes] if self.master else []
 
 
 def room_to_reverse(timed: Timed, least: Floats, earlier: tuple[Traffic, ...]) -> Floats:
@@ -47,7 +51,7 @@ def choose_lanes(
     lanes, params, most = rules.lanes, rules.params, room_to_reverse(timed, least, earlier)
     master = begin(timed.roads(least, most), horizon, earlier, params, Reversing(least, least, most, 0 * least))
     if not len(master.cohorts.origin):
-        return Choice(least, [], [])
+        return Choice(least, [])
     per_second = usual = master.cohorts.vehicles.sum() / master.horizon * params.timed_charge_share
     per_km = 0.0
     with context.share(0.5):
@@ -80,7 +84,7 @@ def choose_lanes(
     else:
         corridors = []
     connected = lanes.connecting(timed.static, given) if not earlier and not least.any() else given
-    return Choice(connected if lanes.km_of(connected) <= lanes.max_km else given, corridors, [master.pool.routes])
+    return Choice(connected if lanes.km_of(connected) <= lanes.max_km else given, corridors, master)
 
 
 def needed(rules: CorridorRules, master: Master, given: Floats) -> Floats:

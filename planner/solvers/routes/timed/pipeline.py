@@ -24,9 +24,9 @@ from .bounds import limits_of, most_without_waiting
 from .cuts import Limits
 from .instance import Roads, Timed
 from .lanes import Choice, choose_lanes, needed, room_to_reverse
-from .rounds import begin, run, started, sure_routes
+from .rounds import begin, on_roads, retimed, run, started, sure_routes
 from .schedule import Schedule, best_schedule
-from .state import Traffic
+from .state import Master, Traffic
 from .unsplittable import on_safest_routes, on_single_routes
 
 _SAME_TIME = 1.002
@@ -90,7 +90,7 @@ class _Pipeline:
         if not (most > least).any():
             best, choice = (
                 self._schedule(timed.roads(least), widest or self._limits(timed, least, least), at_least, []),
-                Choice(least, [], []),
+                Choice(least, []),
             )
         else:
             context.say("Choosing the lanes to reverse")
@@ -98,7 +98,7 @@ class _Pipeline:
                 without, widest = self._limits(timed, least, least), widest or self._limits(timed, least, most)
                 horizon = self._horizon(timed.roads(least, most), widest, at_least)
                 choice = choose_lanes(self.rules, timed, least, horizon, self.earlier, context)
-            best, choice = self._better_than_none(timed, choice, without, at_least)
+            best, choice = self._better_than_none(timed, choice, without, widest, at_least)
             for _ in range(_LANE_RETRIES):
                 # Lanes that were chosen for too early an end do nothing for those who arrive after it.
                 if best.time <= horizon * (1 + WEAK_GAP) or not context.running():
@@ -120,19 +120,22 @@ class _Pipeline:
         self.earlier += (best.traffic,)
 
     def _better_than_none(
-        self, timed: Timed, choice: Choice, without: Future[Limits], at_least: float
+        self, timed: Timed, choice: Choice, without: Future[Limits], widest: Future[Limits], at_least: float
     ) -> tuple[Schedule, Choice]:
         """Unless the plan on those lanes is proved as good as any without them, both are made."""
-        context, none = self.context, Choice(self.given, [], [])
+        context, none = self.context, Choice(self.given, [])
         if (choice.given == self.given).all():
             return self._schedule(timed.roads(self.given), without, at_least, choice.routes), none
-        limits, known = self._limits(timed, choice.given, choice.given), without.result()
+        start = choice.master if len(timed.graph.tail) >= self.params.warm_lanes_from else None
+        limits, known = widest if start else self._limits(timed, choice.given, choice.given), without.result()
         with context.share(0.8):
-            best = self._schedule(timed.roads(choice.given), limits, at_least, choice.routes)
+            best = self._schedule(timed.roads(choice.given), limits, at_least, choice.routes, start)
         has_as_many = best.delivered >= known.most * (1 - 1e-6)
         if best.delivered > known.most * (1 + 1e-6) or (has_as_many and best.time <= known.time * _SAME_TIME):
             return best, choice
-        other = self._schedule(timed.roads(self.given), without, at_least, choice.routes)
+        if start and not context.running():
+            return best, choice
+        other = self._schedule(timed.roads(self.given), without, at_least, choice.routes, start)
         return (other, none) if other.beats(best._replace(time=best.time / _SAME_TIME)) else (best, choice)
 
     def _limits(self, timed: Timed, least: Floats, most: Floats) -> Future[Limits]:
@@ -153,10 +156,13 @@ class _Pipeline:
         enough = max(limits.result().enough, at_least)
         return min(enough * (1 + slack), last)
 
-    def _schedule(self, roads: Roads, limits: Future[Limits], at_least: float, routes: list[Columns]) -> Schedule:
+    def _schedule(
+        self, roads: Roads, limits: Future[Limits], at_least: float, routes: list[Columns], start: Master | None = None
+    ) -> Schedule:
         context, words = self.context, Words(self.problem.network.time_unit, "")
         context.say("Timing the departures")
-        master = begin(roads, self._horizon(roads, limits, at_least), self.earlier, self.params)
+        horizon = self._horizon(roads, limits, at_least)
+        master = retimed(on_roads(start, roads), horizon) if start else begin(roads, horizon, self.earlier, self.params)
         if not len(master.cohorts.origin):
             return Schedule(master, 0.0, 0.0)
 

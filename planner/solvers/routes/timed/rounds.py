@@ -88,3 +88,13 @@ def retimed(master: Master, horizon: float) -> Master:
     )
     was = np.minimum(np.arange(moved.buckets) * factor, master.buckets - 2).clip(0)
     return replace(moved, multipliers=master.multipliers.take(was, axis=1), prices=master.prices.take(was, axis=1))
+
+
+def on_roads(master: Master, roads: Roads) -> Master:
+    """With the lanes settled. The waves that needed others are sent home, and the prices stay."""
+    waves, pool = master.waves, Pool.of(master.pool.routes, roads)
+    is_shut = (waves.start < pool.soonest[waves.route] - 1e-9) | (waves.end > pool.latest[waves.route] + 1e-9)
+    waves = sent_home(waves, 1.0 * (is_shut & (waves.route != STAYING)))
+    kept = np.flatnonzero((roads.kept + roads.gained)[master.rows] > 0)
+    rows = {key: getattr(master, key)[kept] for key in ("rows", "multipliers", "prices")}
+    return master.but(roads=roads, pool=pool, waves=waves, reversing=None, **rows)

@@ -44,11 +44,17 @@ def best_schedule(
     master: Master, proof: Callable[[], Limits], context: Context, report: Callable[[Schedule], None]
 ) -> Schedule:
     """In epochs. Where those who stayed had to be sent after the horizon, it moves part of the way to their end."""
-    params, best, stalled = master.params, None, 0
+    params, best, stalled, finishing = master.params, None, 0, 0.0
     for epoch in range(params.timed_epochs):
-        master = run(master, context, params.timed_epoch if epoch else params.timed_first)
-        master = master if master.can_wait.any() else _converged(master, context)
-        found, limits = schedule_of(master, context), proof()
+        # Making a schedule cannot be cut short, so the time that the last one took is kept back.
+        with context.share(1 - finishing / max(context.left, finishing, 1e-9)):
+            if best and not context.running():
+                break
+            master = run(master, context, params.timed_epoch if epoch else params.timed_first)
+            master = master if master.can_wait.any() else _converged(master, context)
+        began = context.elapsed
+        found = schedule_of(master, context)
+        finishing, limits = context.elapsed - began, proof()
         gain = (
             1.0
             if best is None
