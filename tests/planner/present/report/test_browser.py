@@ -1,10 +1,13 @@
 """The report in a real Chromium. `visit` also fails each test on any console message or request."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
 
+import laneflow
+from laneflow.planner.plan import StoredPlan
 from laneflow.planner.present.report import write_report
 from laneflow.planner.present.report.page import Section, Table, write_page
 
@@ -45,6 +48,26 @@ def test_clicking_a_road_shows_its_figures_and_routes(town, show):
     assert "400 an hour" in page.inner_text("#details")
     page.keyboard.press("Escape")
     assert page.is_visible("#legend")
+
+
+def test_the_slider_moves_the_hazard_and_keeps_the_clock(show):
+    folder = Path(__file__).parents[4] / "examples/wildfire"
+    plan = laneflow.solve(
+        laneflow.read_network(folder / "roads.geojson"), laneflow.read_scenario(folder / "scenario.toml")
+    )
+    page = show(StoredPlan(plan.record, plan.network, plan.scenario, "fire", "ridge"))
+    burnt = """() => {
+        const canvas = document.querySelectorAll('#map canvas')[1];
+        const { data } = canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height);
+        return data.filter((red, at) => at % 4 === 0 && red > 150 && data[at + 1] < 90 && data[at + 3]).length;
+    }"""
+    areas = []
+    for position in ("0", "500", "1000"):
+        page.fill("#slider", position)
+        page.evaluate("new Promise(requestAnimationFrame)")
+        areas.append(page.evaluate(burnt))
+    assert areas[0] < areas[1] < areas[2]
+    assert "15:5" in page.inner_text("#clock")
 
 
 def test_the_slider_shows_where_everyone_is(town, show):
