@@ -67,6 +67,7 @@ def demo(
     closing = [
         f"Stored as plan {NAME} on network {NAME}. Open the report: {out.resolve().as_uri()}",
         "\nTry next:",
+        f"  laneflow report {NAME} --sheets",
         f"  laneflow plans show {NAME} --orders",
         f'  laneflow query "{reversed_lanes}"',
         "  laneflow query --list",

@@ -34,7 +34,7 @@ def export(
         with open_store(progress) as store:
             stored = store.load_plan(plan)
         progress(f"Writing {out}")
-        tables = write_export(stored.network, stored.record, out, chosen, table)
+        tables = write_export(stored.network, stored.record, out, chosen, table, stored.scenario)
     if as_json:
         print_json({"plan": plan, "format": chosen, "out": str(out), "tables": tables, "stale": stored.stale})
     else:

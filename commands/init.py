@@ -17,9 +17,12 @@ _TEMPLATE = """\
 network = {network}  # a stored network (`laneflow networks` lists them), or a file
 objective = "quickest"  # or "maximum": the most people out within the horizon
 # horizon = "90 min"
+# A plan that can be signposted: one way on from each junction, but for at most this many staffed splits. It states its
+# price against free routes. Remove the line for the free plan, which is quicker on paper but must be metered.
+max_splits = 20
 people_per_vehicle = 3
 # safe_distance = "200 m"  # how far past the areas "outside" begins
-# one_route = true  # one route for each loading point
+# drives_on = "left"  # by default, as the profile or the map shows
 # language = "en"  # show streets by their English names, where the map has them
 # walk_past_closures = "300 m"  # let those whom a closure cuts off walk to an open street; by default they are stranded
 # starts = "06:30"  # time 0 on the clock; any time may then be a clock time
@@ -77,6 +80,11 @@ to = "outside"  # or a destination, a group of destinations, or a junction
 # from = [27.735, 85.331]  # [lat, lon], or a junction's id
 # to = [27.705, 85.314]
 # rate = 100
+
+# What each kind of post needs: split, crossing, merge, banned_turn, corridor_entry, corridor_exit and side_street.
+# [posts]
+# officers = {{split = 2, side_street = 0}}
+# cones = {{corridor_entry = 40}}
 
 [reversal]
 mode = "lanes"  # whole lanes; "capacity" for any fraction of a road; or "none"

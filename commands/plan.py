@@ -33,6 +33,9 @@ def plan(
     people: Annotated[
         str | None, typer.Option(metavar="P", help="The people in the area: their total, or the property that has it.")
     ] = None,
+    max_splits: Annotated[
+        int | None, typer.Option(metavar="N", min=0, help="Make a signposted plan, with at most N staffed splits.")
+    ] = None,
     name: Annotated[
         str | None, typer.Option(metavar="NAME", help="The plan's name. By default the file's, numbered if taken.")
     ] = None,
@@ -57,6 +60,7 @@ def plan(
 
     with progress_display() as progress:
         scenario = load_scenario(source) if people is None else area_scenario(network, source, people)
+        scenario = scenario if max_splits is None else scenario.varied({"max_splits": max_splits})
         if out is not None:
             check_output(out, *(files_named_in(source) if people is None else [source]))
         with open_store(progress) as store:
@@ -77,6 +81,7 @@ def plan(
     closing = [
         f"Stored as plan {name} on network {network_name}" + (f", and wrote {out}." if out else "."),
         f"  laneflow report {quoted}",
+        *[f"  laneflow report {quoted} --sheets"] * (scenario.max_splits is not None),
         f"  laneflow plans show {quoted} --orders",
     ]
     finish(made, as_json=as_json, closing=closing, extra={"name": name, "network": network_name})

@@ -44,27 +44,26 @@ def show(
 
     with connected() as store:
         plan = store.describe_plan(name)
-        nameless = (orders or demand is not None) and not all(order["streets"] for order in plan["orders"])
-        routes = store.load_plan(name).record["routes"] if nameless and not as_json else []
+        stored = None if as_json else store.load_plan(name)
     if demand is not None:
         label = labels_of(plan)
         if demand not in label and demand not in label.values():
             known = listed(dict.fromkeys(label.values()), most=10)
             raise InputError(f"plan {name!r} has no demand {demand!r}; it has {known}")
         plan["orders"] = [order for order in plan["orders"] if demand in (order["demand"], label[order["demand"]])]
-    if as_json:
+    if stored is None:
         print_json(plan)
         return
     say(f"Plan {name} on network {plan['network']}, made {when(plan)} by method {plan['method']}: {_state(plan)}")
     if plan["stale"]:
         say("Its network has been edited, replaced or deleted since. Plan again to take that into account.")
-    summary = Summary(plan, plan.get("counts", "vehicles"), rows=None)
+    summary = Summary(plan, stored.network, rows=None)
     if demand is None:
         say()
         summary.show()
         summary.show_demands()
     if orders or demand is not None:
-        summary.show_orders(routes)
+        summary.show_orders(stored.record["routes"])
 
 
 def activate(name: Name, as_json: AsJson = False) -> None:

@@ -19,23 +19,28 @@ def report(
         str | None,
         typer.Option(metavar="URL", help="The optional street tiles, with {z}, {x} and {y}. By default, OSM's."),
     ] = None,
+    sheets: Annotated[bool, typer.Option("--sheets", help="Instead, a page to print for each zone and post.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Write a plan's map, charts and orders as one page.
 
-    It works offline, and is by default PLAN.html.
+    It works offline, and is by default PLAN.html, or PLAN-sheets.html.
     """
     from ..cypher.store import open_store
     from ..planner.files import check_output
     from ..planner.present.report import write_report
+    from ..planner.present.report.sheets import write_sheets
 
-    out = out or Path(file_name(plan, ".html"))
+    out = out or Path(file_name(plan, "-sheets.html" if sheets else ".html"))
     check_output(out)
     with progress_display() as progress:
         with open_store(progress) as store:
             stored = store.load_plan(plan)
         progress(f"Writing {out}")
-        write_report(stored, out, tiles=tiles)
+        if sheets:
+            write_sheets(stored, out)
+        else:
+            write_report(stored, out, tiles=tiles)
     if as_json:
         print_json({"plan": plan, "out": str(out), "stale": stored.stale})
     else:

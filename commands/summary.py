@@ -7,11 +7,15 @@ from typing import Any
 
 import typer
 
+from ..planner.describe.landmarks import Landmarks
+from ..planner.describe.lanes import corridor_lanes
+from ..planner.model.network import Network
 from ..planner.model.record import RouteRow
 from ..planner.plan import Plan
 from ..planner.present import timing
+from ..planner.present.orders import by_zone, price_of_signs, when_to_go, where_to_go, whole_orders
 from ..planner.present.summing import with_layers_summed
-from ..planner.units import amount, counted, distance, listed
+from ..planner.units import counted, distance, listed
 from ..planner.wording import NONE, Words, people_of, total_people, weakness
 from .common import print_json, print_table, say
 
@@ -27,7 +31,7 @@ def finish(plan: Plan, *, as_json: bool, closing: Sequence[str], extra: Mapping[
         figures = {key: value for key, value in plan.record.items() if key not in ("routes", "roads")}
         print_json({**(extra or {}), **figures})
     else:
-        Summary(plan.record, plan.network.counts).show()
+        Summary(plan.record, plan.network).show()
         say()
         for line in closing:
             say(line)
@@ -36,10 +40,10 @@ def finish(plan: Plan, *, as_json: bool, closing: Sequence[str], extra: Mapping[
 
 
 class Summary:
-    def __init__(self, record: Mapping[str, Any], counts: str, *, rows: int | None = _ROWS) -> None:
+    def __init__(self, record: Mapping[str, Any], network: Network, *, rows: int | None = _ROWS) -> None:
         """With `rows=None`, no table is cut short."""
-        self.record, self.counts, self.rows = with_layers_summed(record), counts, rows
-        self.words = Words.of(record, counts)
+        self.record, self.counts, self.rows = with_layers_summed(record), network.counts, rows
+        self.words, self.landmarks = Words.of(record, network.counts), Landmarks(network)
         self.in_seconds, self.static = record["time_unit"] == "s", record["objective"] == "static"
 
     def show(self) -> None:
@@ -47,12 +51,19 @@ class Summary:
         paragraph(weak := weakness(self.record))
         say()
         self._results()
-        for line in (self._proof(), self._price_of_one_route(), timing.pace(self.record, self.words)):
+        for line in (
+            price_of_signs(self.record, self.words),
+            self._proof(),
+            self._price_of_one_route(),
+            timing.pace(self.record, self.words),
+        ):
             paragraph(line)
         self._caught()
         self._left_behind()
         self._places()
+        self._sectors()
         self._corridors()
+        self._posts()
         self._kept_open()
         self._bottlenecks()
         _list("Warnings", [each for each in self.record["warnings"] if each != weak])
@@ -81,6 +92,9 @@ class Summary:
 
     def show_orders(self, routes: Sequence[RouteRow]) -> None:
         """An order with no street names is shown by the junctions of its route, which is among `routes`."""
+        if self.record["max_splits"] is not None:
+            self._zone_orders()
+            return
         junctions = defaultdict(list)
         for route in routes:
             for wave in route.get("departures", ()):
@@ -89,14 +103,42 @@ class Summary:
         rate = f"Rate {self.words.period}"
         rows = [
             (
-                *(order["demand"], order["origin"], self.words.moment(order["start"]), self.words.moment(order["end"])),
+                *(
+                    order["demand"],
+                    self.landmarks.name(order["origin"]),
+                    self.words.moment(order["start"]),
+                    self.words.moment(order["end"]),
+                ),
                 *(self.words.amount(order["rate"]), self.words.amount(order["vehicles"]), order["place"]),
                 " > ".join(order["streets"] or (junctions[_wave_key(order)] or [[]]).pop(0)),
             )
-            for order in self.record["orders"]
+            for order in whole_orders(self.record["orders"], self.words)
         ]
-        headings = ("Demand", "Junction", "Leave from", "Until", rate, self.counts.capitalize(), "To", "By")
+        headings = ("Demand", "From", "Leave from", "Until", rate, self.counts.capitalize(), "To", "By")
         self._table("Orders", headings, rows, right=headings[2:6])
+
+    def _zone_orders(self) -> None:
+        orders = by_zone(self.record["orders"], self.words)
+        say("\nOrders")
+        for row in (row for row in self.record["demands"] if row["name"] in orders):
+            line = f"{row['name']}: {when_to_go(row, self.words)}, {'; '.join(where_to_go(orders[row['name']]))}."
+            say(f"  {line}")
+
+    def _sectors(self) -> None:
+        rows = [
+            (row["name"], self.words.amount(row["vehicles"]), listed(row["streets"][:3]))
+            for row in self.record["sectors"]
+        ]
+        self._table("Sectors", ("To", self.counts.capitalize(), "Main streets"), rows, right=[self.counts.capitalize()])
+
+    def _posts(self) -> None:
+        posts, most = self.record["posts"], None if self.rows is None else self.rows // 2
+        if posts:
+            say(f"\nPosts ({counted(self.record['officers'], 'officer')}, {counted(self.record['cones'], 'cone')})")
+        for number, post in enumerate(posts[:most], start=1):
+            paragraph(f"P{number}, {post['name']}. {post['instruction']}", first="  ", rest="      ")
+        if len(posts) > len(posts[:most]):
+            say(f"  and {len(posts[most:]):,} more")
 
     def _headline(self) -> str:
         record = self.record
@@ -162,7 +204,7 @@ class Summary:
 
     def _price_of_one_route(self) -> str:
         free, time = self.record["time_with_free_routes"], self.record["time"]
-        if free is None or self.record["objective"] != "quickest":
+        if free is None or self.record["objective"] != "quickest" or self.record["max_splits"] is not None:
             return ""
         return f"One route for each loading point costs {self.words.time(max(time - free, 0))}."
 
@@ -206,6 +248,7 @@ class Summary:
         if not corridors:
             say("\nNo lane is reversed.")
             return
+        stretches = corridor_lanes(self.record, self.landmarks)  # type: ignore[arg-type]
         lengths = [corridor["length"] for corridor in corridors]
         size = counted(len(self.record["reversals"]), "road") + (
             "" if None in lengths else f", {distance(sum(lengths))}"
@@ -213,24 +256,18 @@ class Summary:
         rows = [
             (
                 row["name"] + " (dictated)" * row["forced"],
-                *("" if row["length"] is None else distance(row["length"]), amount(row["lanes"])),
+                "" if row["length"] is None else distance(row["length"]),
                 self.words.amount(row["fewer_caught"]) if row["fewer_caught"] else "",
                 *("" if row[key] is None else self.words.time(row[key]) for key in ("saving", "mean_saving")),
-                *(row["entry"], row["exit"]),
+                *(self.landmarks.name(row[key]) for key in ("entry", "exit")),
+                lanes[0] if len(lanes) == 1 else f"{len(lanes)} stretches" + ", below" * (self.rows is None),
             )
-            for row in corridors
+            for row, lanes in zip(corridors, stretches, strict=True)
         ]
-        headings = (
-            "Corridor",
-            "Length",
-            "Lanes",
-            "Fewer caught",
-            "Saves",
-            "Off the mean",
-            "From junction",
-            "To junction",
-        )
-        self._table(f"Reverse {counted(len(corridors), 'corridor')} ({size})", headings, rows, right=headings[1:6])
+        headings = ("Corridor", "Length", "Fewer caught", "Saves", "Off the mean", "From", "To", "Lanes")
+        self._table(f"Reverse {counted(len(corridors), 'corridor')} ({size})", headings, rows, right=headings[1:5])
+        for row, lanes in zip(corridors, stretches, strict=True):
+            _list(f"Lanes of {row['name']}", lanes if len(lanes) > 1 and self.rows is None else [])
 
     def _kept_open(self) -> None:
         rows = [
@@ -277,7 +314,7 @@ class Summary:
 
 
 def _wave_key(order: Mapping[str, Any]) -> tuple[Any, ...]:
-    return order["demand"], order["origin"], order["place"], order["start"], order["rate"]
+    return order["demand"], order["origin"], order["place"], order["start"], order["end"]
 
 
 def _list(title: str, lines: Sequence[str]) -> None:

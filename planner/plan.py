@@ -97,6 +97,9 @@ class Plan:
     keep_open = _Table()
     cautions = _Table()
     banned_turns = _Table()
+    sectors = _Table()
+    posts = _Table()
+    signs = _Table()
 
     @cached_property
     def record(self) -> PlanRecord:
@@ -124,7 +127,7 @@ class Plan:
         """One of the plan's tables that have shapes, in WGS 84. `table` names it, as in docs/reports.md."""
         from .tables.layers import to_geodataframe
 
-        return to_geodataframe(self.network, self._record, table)
+        return to_geodataframe(self.network, self._record, table, self.scenario if table == "sectors" else None)
 
     def write_json(self, path: str | PathLike[str]) -> None:
         """Write to `path` the file that `laneflow verify` reads. It appears whole or not at all."""

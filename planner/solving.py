@@ -55,7 +55,10 @@ def draft(problem: Problem, context: Context) -> PlanRecord:
 def with_outcome(problem: Problem, record: PlanRecord, context: Context) -> PlanRecord:
     """With why the search ended, and whether that leaves the plan weak. A paper's method does not aim at a gap."""
     gap = record["gap"] if len(problem.origins) else 0.0
-    is_loose = problem.method == "routes" and (gap or 0.0) > max(WEAK_GAP, 2 * context.gap)
+    # The gap of a signposted plan is mostly the price of its rule, which is stated apart.
+    is_loose = (
+        problem.method == "routes" and problem.max_splits is None and (gap or 0.0) > max(WEAK_GAP, 2 * context.gap)
+    )
     record = record | {"stopped_by": _stopped_by(gap, context), "weak": context.cut_short or is_loose}
     return record | {"warnings": [weakness(record)] * record["weak"] + record["warnings"]}
 

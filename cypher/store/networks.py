@@ -44,6 +44,7 @@ def save(change: Change, name: str, network: Network, *, replace: bool) -> None:
         "credit": network.credit,
         "notes": list(network.notes),
         "extent": network.extent,
+        "drives_on": network.drives_on or None,
         "cost_demands": list(network.demand_costs),
     }
     change.decide("swap_network", name=name, header=header)

@@ -51,7 +51,7 @@ def pull(
         raw = {column: values and [values[at] for at in inside] for column, values in raw.items()}
         head = head[inside]
     roads, costs = _roads(name, junctions, raw, head, header["cost_demands"])
-    described = header["credit"], tuple(header["notes"]), header.get("extent", "")
+    described = header["credit"], tuple(header["notes"]), header.get("extent", ""), header.get("drives_on", "")
     return Network(junctions, roads, header["time_unit"], header["counts"], costs, *described)
 
 

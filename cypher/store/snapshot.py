@@ -25,7 +25,7 @@ def encode(network: Network) -> bytes:
         "counts": network.counts,
         "credit": network.credit,
         "notes": network.notes,
-        **({"extent": network.extent} if network.extent else {}),
+        **{key: value for key in ("extent", "drives_on") if (value := getattr(network, key))},
     }
     return json.dumps(content, sort_keys=True, separators=(",", ":")).encode()
 
@@ -46,6 +46,7 @@ def decode(encoded: bytes) -> Network:
         credit=content["credit"],
         notes=tuple(content["notes"]),
         extent=content.get("extent", ""),
+        drives_on=content.get("drives_on", ""),
     )
 
 

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ...planner.model.earth import METRES_PER_DEGREE
 from ...planner.model.network import Junctions, Network, Roads
 from ...planner.model.scenario import Scenario
-from ...planner.places.box import METRES_PER_DEGREE
 from ..files.tables import read_table
 from ..scenarios.reading import load_scenario
 

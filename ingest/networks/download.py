@@ -27,7 +27,7 @@ from shapely import affinity
 
 from ...planner.errors import InputError, LaneflowError
 from ...planner.files import replacing
-from ...planner.places.box import METRES_PER_DEGREE
+from ...planner.model.earth import METRES_PER_DEGREE
 from ...planner.progress import Progress
 from .. import limits
 from ..files import raw

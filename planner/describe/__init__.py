@@ -9,7 +9,7 @@ from ..model.problem import Problem
 from ..model.record import FORMAT, PlanRecord
 from ..model.solution import Solution
 from ..solvers.flows import Flows, flatten
-from . import doubts, instructions, rows, timing
+from . import doubts, instructions, posts, rows, signs, timing
 from .arrivals import Arrivals
 from .bottlenecks import bottleneck_rows
 
@@ -44,6 +44,13 @@ def assemble(problem: Problem, solution: Solution, seconds: float) -> PlanRecord
         "time_90_without_reversal": None,
         "delivered_without_reversal": None,
         "time_with_free_routes": _finite(solution.time_with_free_routes),
+        "delivered_with_free_routes": solution.delivered_with_free_routes,
+        "max_splits": problem.max_splits,
+        "drives_on": None,
+        "splits": None,
+        "crossings": None,
+        "officers": None,
+        "cones": None,
         "time_on_empty_roads": unhindered,
         "time_90_on_empty_roads": unhindered_90,
         "starts": problem.starts,
@@ -74,21 +81,41 @@ def assemble(problem: Problem, solution: Solution, seconds: float) -> PlanRecord
         "roads": rows.road_rows(problem, solution.given, flows),
         "stored": rows.stored_rows(problem, solution, flows),
         "bottlenecks": bottleneck_rows(problem, solution),
-        "orders": instructions.order_rows(problem, solution),
+        "orders": instructions.order_rows(problem, solution)
+        if problem.max_splits is None
+        else signs.order_rows(problem, flows),
         "keep_open": instructions.kept_open_rows(problem, solution),
         "cautions": doubts.caution_rows(problem, flows),
         "banned_turns": doubts.banned_turn_rows(problem, flows),
+        "sectors": [],
+        "posts": [],
+        "signs": [],
     }
+    if problem.max_splits is not None:
+        _signpost(problem, record, solution.given, flows)
     record["warnings"] += doubts.warnings(problem, record)
     state_bounds(record, solution.lower_bound, solution.upper_bound)
     return record
+
+
+def _signpost(problem: Problem, record: PlanRecord, given: Floats, flows: Flows) -> None:
+    streams = signs.Streams.of(problem, flows)
+    record["signs"], record["sectors"] = signs.sign_rows(problem, given, streams), signs.sector_rows(problem, flows)
+    record["posts"] = staffed = posts.post_rows(problem, record, given, flows, streams)
+    record["splits"], record["crossings"] = (
+        sum(kind in row["kinds"] for row in staffed) for kind in ("split", "crossing")
+    )
+    record["officers"], record["cones"] = sum(row["officers"] for row in staffed), sum(row["cones"] for row in staffed)
+    for demand, group in zip(record["demands"], signs.groups_of(problem).tolist(), strict=True):
+        demand["group"] = group + 1
+    record["drives_on"] = problem.drives_on
 
 
 def state_bounds(record: PlanRecord, lower_bound: float | None, upper_bound: float | None) -> None:
     """Put in what is proved, and the gap that follows from it."""
     lower, upper, gap = _finite(lower_bound), _finite(upper_bound), None
     time, delivered = record["time"], record["delivered"]
-    if record["caught"] and upper is not None:
+    if upper is not None and (record["caught"] or (record["max_splits"] is not None and lower is None)):
         lower = None  # A time for moving one number says nothing of a plan that moves another.
     elif record["objective"] == "quickest" and upper is not None:
         upper = max(upper, delivered) if record["stranded"] else None

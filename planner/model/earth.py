@@ -5,6 +5,7 @@ import numpy as np
 from .arrays import Floats
 
 EARTH_RADIUS = 6_371_009.0
+METRES_PER_DEGREE = 111_195.0
 
 
 def great_circle(lon: Floats | float, lat: Floats | float, other_lon: Floats, other_lat: Floats) -> Floats:

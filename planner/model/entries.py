@@ -113,6 +113,7 @@ TextList = Annotated[tuple[str, ...], BeforeValidator(_as_texts)]
 Number = Annotated[float, BeforeValidator(_not_a_flag), Field(allow_inf_nan=False)]
 Amount = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]
+Count = Annotated[int, BeforeValidator(_not_a_flag), Field(ge=0, le=1_000_000)]
 AmountOrProperty = Annotated[Any, PlainValidator(_amount_or_property)]
 """A number or, until the scenario is resolved, the property or column that holds one."""
 Degrees = Annotated[Any, PlainValidator(_degrees_or_column)]

@@ -118,6 +118,8 @@ class Network:
     """What the import derived, assumed or left out, one line each."""
     extent: str = ""
     """The part of the Earth that a map covers, as WKT in degrees. Empty where the source was no map."""
+    drives_on: str = ""
+    """`left` or `right`, where the profile says which side traffic keeps to."""
     language: str = ""
     """The code of the language in which its streets are shown. It is a reader's choice, and is not stored."""
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -127,6 +127,25 @@ class Funnel:
     rate: float
 
 
+@dataclass(frozen=True)
+class Staffing:
+    """What each kind of post needs."""
+
+    officers: tuple[tuple[str, int], ...] = ()
+    cones: tuple[tuple[str, int], ...] = ()
+    """Both by kind, where they are not the usual figures."""
+    heavy_merge: float = 0.25
+    """The share of a busy road's traffic that each of two streams must bring for their merge to be staffed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Homes:
+    """The junctions where people of an area live, before they are gathered at loading points."""
+
+    demand: Ints
+    junction: Ints
+
+
 @dataclass(frozen=True, eq=False)
 class Arcs:
     """The ways to drive a network of R roads: arc r is road r, and arc R + r runs against it on lanes it gave up.
@@ -185,6 +204,11 @@ class Problem:
     """When the hazard closes each road."""
     stored_network: Network | None = None
     """As it is stored, where the weather has slowed the roads of `network`."""
+    max_splits: int | None = None
+    """The most junctions at which one group's traffic goes on by more than one way. It makes the plan a signposted one."""
+    drives_on: str = "right"
+    staffing: Staffing = field(default_factory=Staffing)
+    homes: Homes | None = None
 
     @property
     def base_network(self) -> Network:

@@ -5,6 +5,9 @@ from typing import Any, Literal, NotRequired, TypedDict
 
 FORMAT = 1
 StoppedBy = Literal["gap", "optimal", "stalled", "time_limit", "interrupt"]
+PostKind = Literal["split", "crossing", "corridor_entry", "corridor_exit", "merge", "banned_turn", "side_street"]
+SIGNPOSTED = ("max_splits", "drives_on", "splits", "crossings", "officers", "cones", "delivered_with_free_routes")
+"""The figures that are null in any other plan."""
 
 
 class WaveRow(TypedDict):
@@ -45,6 +48,8 @@ class DemandRow(TypedDict):
     on_foot: float
     """People."""
     staying: float
+    group: int | None
+    """In a signposted plan, the number of the signs that it follows."""
 
 
 ReversalRow = TypedDict("ReversalRow", {"road": str, "from": str, "to": str, "lanes": float, "capacity": float})
@@ -170,6 +175,40 @@ class CaughtRow(TypedDict):
     cause: str
 
 
+class SignRow(TypedDict):
+    """A way on from a junction, for one group of destinations."""
+
+    junction: str
+    group: int
+    road: str | None
+    """Null where trips end here."""
+    towards: str | None
+    share: float
+    sector: str
+    inhabited: bool
+
+
+class SectorRow(TypedDict):
+    name: str
+    place: str
+    vehicles: float
+    streets: list[str]
+    demands: list[str]
+    """Both with the most vehicles first."""
+
+
+class PostRow(TypedDict):
+    junction: str
+    name: str
+    kind: PostKind
+    kinds: list[PostKind]
+    instruction: str
+    """A line for each duty."""
+    officers: int
+    cones: int
+    vehicles: float
+
+
 class PlanRecord(TypedDict):
     format: int
     status: Literal["complete", "partial"]
@@ -190,6 +229,13 @@ class PlanRecord(TypedDict):
     time_90_without_reversal: float | None
     delivered_without_reversal: float | None
     time_with_free_routes: float | None
+    delivered_with_free_routes: float | None
+    max_splits: int | None
+    drives_on: str | None
+    splits: int | None
+    crossings: int | None
+    officers: int | None
+    cones: int | None
     time_on_empty_roads: float | None
     time_90_on_empty_roads: float | None
     starts: str | None
@@ -225,6 +271,9 @@ class PlanRecord(TypedDict):
     keep_open: list[KeptOpenRow]
     cautions: list[CautionRow]
     banned_turns: list[BannedTurnRow]
+    sectors: list[SectorRow]
+    posts: list[PostRow]
+    signs: list[SignRow]
 
 
 WEAK_GAP = 0.05
@@ -234,11 +283,12 @@ WEAK_GAP = 0.05
 _LATER: dict[str, Any] = {
     **dict.fromkeys(("stopped_by", "language", "starts", "time_on_empty_roads", "time_90_on_empty_roads")),
     **dict.fromkeys(("caught", "on_foot", "staying", "setup_time"), 0.0),
-    **{key: [] for key in ("notes", "cautions", "banned_turns", "ready", "caught_at")},
+    **{key: [] for key in ("notes", "cautions", "banned_turns", "ready", "caught_at", "sectors", "posts", "signs")},
+    **dict.fromkeys(SIGNPOSTED),
     "has_people": True,
 }
 _LATER_COLUMNS: dict[str, dict[str, Any]] = {
-    "demands": dict.fromkeys(("layer", "deadline", "priority"))
+    "demands": dict.fromkeys(("layer", "deadline", "priority", "group"))
     | dict.fromkeys(("caught", "order_at", "on_foot", "staying"), 0.0),
     "places": {"guess": None},
     "corridors": {"mean_saving": None, "fewer_caught": None, "forced": False},

@@ -15,6 +15,7 @@ from .entries import (
     Amount,
     Area,
     ClosureEntry,
+    Count,
     DemandEntry,
     DestinationEntry,
     Entry,
@@ -118,6 +119,24 @@ class Exits(Section):
     exclude: TextList = ()
 
 
+class PostFigures(Section):
+    """A number for each kind of post."""
+
+    split: Count | None = None
+    crossing: Count | None = None
+    merge: Count | None = None
+    banned_turn: Count | None = None
+    corridor_entry: Count | None = None
+    corridor_exit: Count | None = None
+    side_street: Count | None = None
+
+
+class Posts(Section):
+    officers: PostFigures = Field(default_factory=PostFigures)
+    cones: PostFigures = Field(default_factory=PostFigures)
+    heavy_merge: Annotated[Positive, Field(le=0.5)] = 0.25
+
+
 class Columns(Section):
     """The properties of a file of road centrelines, where they are not recognised."""
 
@@ -183,6 +202,9 @@ class Scenario(Section):
     hazard: Hazard | None = None
     budget: Amount | None = None
     one_route: bool = False
+    max_splits: Count | None = None
+    drives_on: Literal["left", "right"] | None = None
+    posts: Posts = Field(default_factory=Posts)
     people_per_vehicle: Positive | None = None
     demand_scale: Positive = 1.0
     snap: Distance = 500.0

@@ -46,5 +46,16 @@ def road_lines(network: Network, positions: Floats | None = None) -> Lines:
     return Lines(points, starts)
 
 
+def end_bearings(network: Network) -> tuple[Floats, Floats]:
+    """Where each road lies as seen from its tail, and from its head: radians anticlockwise from east, or NaN."""
+    lines = road_lines(network)
+
+    def bearings(end: Ints, inward: int) -> Floats:
+        east, north = (lines.points[end + inward] - lines.points[end]).T
+        return np.arctan2(north, ((east + 180) % 360 - 180) * np.cos(np.radians(lines.points[end, 1])))
+
+    return bearings(lines.starts[:-1], 1), bearings(lines.starts[1:] - 1, -1)
+
+
 def starts_of(sizes: Sequence[int] | Ints) -> Ints:
     return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)

@@ -20,6 +20,8 @@ class Search:
     threads: int = 2
     widens: bool = True
     """Measure what a lane would save at each bottleneck. A solve that is only for comparison need not."""
+    proves: bool = True
+    """Solve with free routes beside a signposted plan, for its bound and its price."""
 
 
 class Wave(NamedTuple):
@@ -81,4 +83,5 @@ class Solution:
     kept_open: tuple[Ints, ...] = ()
     """The arcs of one route for each of `Problem.keep_open`."""
     time_with_free_routes: float | None = None
-    """Under `one_route`, the time without that rule."""
+    """Under `one_route` or `max_splits`, the time without that rule."""
+    delivered_with_free_routes: float | None = None

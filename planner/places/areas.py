@@ -16,6 +16,8 @@ from .spatial_index import Shape
 
 _STRAY_SHARE = 0.05
 """Streets that the map never connects are taken for its faults while they hold less of an area than this."""
+_SIGNPOSTED_POINTS = 5000
+"""Signs apply at every junction, so people are loaded as near to their homes as the engine's time allows."""
 _LOST, _STRAY = -1, -2
 """In place of the junction where vehicles start."""
 
@@ -77,9 +79,13 @@ class _AreaLoader:
 
     def finish(self) -> None:
         index, roads = self._site.index, self._site.network.roads
-        gathered = gather([spread for _, spread, _, _ in self._spreads], self._site.scenario.loading_points, index)
+        scenario, wanted = self._site.scenario, self._site.scenario.loading_points
+        if scenario.max_splits is not None and "loading_points" not in scenario.model_fields_set:
+            wanted = _SIGNPOSTED_POINTS
+        gathered = gather([spread for _, spread, _, _ in self._spreads], wanted, index)
         pace = roads.transit_time.sum() / max(np.nansum(roads.length), 1.0)
         for (load, spread, metres, unlimited), point in zip(self._spreads, gathered, strict=True):
+            load.homes += spread.junctions.tolist()
             points, which = np.unique(point, return_inverse=True)
             walks, leave_by, is_moved = np.zeros(len(points)), np.full(len(points), np.inf), point != spread.junctions
             np.maximum.at(walks, which, metres * pace)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..model.arrays import Flags, Floats
+from ..model.earth import METRES_PER_DEGREE
 from ..model.network import Junctions
 from ..model.scenario import Scenario, require_resolved
 
@@ -14,7 +15,6 @@ Box = tuple[float, float, float, float]
 """West, south, east and north, in degrees. East is above 180 where it crosses the antimeridian."""
 
 OUTSIDE = "outside"
-METRES_PER_DEGREE = 111_195.0
 _LEAST_MARGIN = 500.0
 _MARGIN_SHARE, _TOWN_SIDE = 0.25, 3000.0
 """Of what the areas' longer side exceeds a town's by: dead ends are longer in the country, where areas are larger."""

@@ -8,13 +8,14 @@ from ..errors import InputError
 from ..model.entries import KeepOpenEntry
 from ..model.keys import suggestion
 from ..model.network import Network
-from ..model.problem import KeptOpen, Origins, Problem
+from ..model.problem import KeptOpen, Origins, Problem, Staffing
 from ..model.scenario import Scenario, require_resolved
 from ..wording import Words
 from .box import Box, within
 from .demands import place_demands
 from .departures import with_own_occupancies
 from .destinations import Places
+from .driving_side import driving_side
 from .plausibility import RESTATED, doubts
 from .reach import Reach
 from .roads import lane_capacity, open_capacity, reversal_rules
@@ -42,7 +43,7 @@ def build_problem(network: Network, scenario: Scenario, *, box: Box | None = Non
     site = Site(network, scenario, box is not None)
     _check(site, box)
     places = Places(site, _problem_without_places(site))
-    demands, origins = place_demands(site, places.roads, places)
+    demands, origins, homes = place_demands(site, places.roads, places)
     roads = places.roads
     if (scenario.exits.only or scenario.exits.exclude) and not places.has_exits:
         site.warn('No demand goes "outside", so [exits] only closes the ways out that it rules out')
@@ -59,6 +60,8 @@ def build_problem(network: Network, scenario: Scenario, *, box: Box | None = Non
         keep_open=tuple(_kept_open(site, roads, trip, number) for number, trip in enumerate(scenario.keep_open, 1)),
     )
     problem = with_own_occupancies(site, problem)
+    if scenario.max_splits is not None:
+        problem = _signposted(site, replace(problem, homes=homes))
     _warn_of_slow_places(site, problem)
     _warn_of_the_hazard(site, problem)
     may_detour = box is not None and _may_detour_outside(problem, box)
@@ -129,6 +132,28 @@ def _problem_without_places(site: Site) -> Problem:
         changes=changes,
         hazard=hazard,
     )
+
+
+def _signposted(site: Site, problem: Problem) -> Problem:
+    scenario, network, posts = site.scenario, site.network, site.scenario.posts
+    if scenario.one_route:
+        raise InputError(
+            "give `max_splits` or `one_route`, not both; with max_splits = 0, each loading point has one route"
+        )
+    if np.isinf(problem.origins.vehicles).any():
+        raise InputError("a signposted plan shares the roads by how many wait, so give every demand its `vehicles`")
+    side = scenario.drives_on or network.drives_on or driving_side(network)
+    if not side and network.has_coordinates and len({each.destinations for each in problem.demands}) > 1:
+        site.warn(
+            'The map does not show which side traffic keeps to. It is taken to be the right; or set drives_on = "left"'
+        )
+    if len({each.priority for each in problem.demands}) > 1:
+        site.warn(
+            "A priority holds only if the other zones are kept waiting for it. To stage a signposted plan, use order_at"
+        )
+    officers, cones = (tuple(each.model_dump(exclude_none=True).items()) for each in (posts.officers, posts.cones))
+    staffing = Staffing(officers, cones, posts.heavy_merge)
+    return replace(problem, max_splits=scenario.max_splits, drives_on=side or "right", staffing=staffing)
 
 
 def _counts_people(scenario: Scenario) -> bool:

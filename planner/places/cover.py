@@ -9,8 +9,8 @@ import numpy as np
 import shapely
 
 from ..model.arrays import Floats
+from ..model.earth import METRES_PER_DEGREE
 from ..model.network import Network
-from .box import METRES_PER_DEGREE
 
 _AROUND = 20_000.0
 """Metres past the last street that are covered where the map was not cut."""

@@ -9,14 +9,14 @@ import numpy as np
 
 from ..errors import InputError
 from ..model.entries import MANY_POINTS
-from ..model.problem import Demand, Origins, Problem
+from ..model.problem import Demand, Homes, Origins, Problem
 from .departures import merged_entry, timetable, travellers
 from .destinations import Places
 from .loader import Load, Loader
 from .site import Site, numbered_names
 
 
-def place_demands(site: Site, roads: Problem, places: Places) -> tuple[tuple[Demand, ...], Origins]:
+def place_demands(site: Site, roads: Problem, places: Places) -> tuple[tuple[Demand, ...], Origins, Homes]:
     loader, loads = Loader(site, roads, places), _gather(site, places)
     for load in loads:
         for entry in load.entries:
@@ -54,7 +54,8 @@ def place_demands(site: Site, roads: Problem, places: Places) -> tuple[tuple[Dem
         spots = np.column_stack([site.network.junctions.lon, site.network.junctions.lat])[origins.junction]
         leave_by = np.minimum(leave_by, site.hazard.at(spots))
     origins = replace(origins, leave_by=leave_by) if (leave_by < math.inf).any() else origins
-    return tuple(_demand(site, load) for load in loads), origins
+    homes = [(at, junction) for at, load in enumerate(loads) if load.travellers.leaving for junction in load.homes]
+    return tuple(_demand(site, load) for load in loads), origins, Homes(*np.array(homes, np.int64).reshape(-1, 2).T)
 
 
 def _demand(site: Site, load: Load) -> Demand:

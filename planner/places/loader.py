@@ -42,6 +42,8 @@ class Load:
     walk_to: dict[int, float] = field(default_factory=dict)
     """The longest walk to each junction, on foot."""
     leave_by: dict[int, float] = field(default_factory=dict)
+    homes: list[int] = field(default_factory=list)
+    """The junctions where its areas' people live."""
     off_map: float = 0.0
     unplaced: float = 0.0
 

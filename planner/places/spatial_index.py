@@ -13,9 +13,9 @@ from shapely.geometry import shape
 
 from ..model import shapes
 from ..model.arrays import Flags, Floats, Ints
-from ..model.earth import great_circle
+from ..model.earth import METRES_PER_DEGREE, great_circle
 from ..model.network import Network
-from .box import METRES_PER_DEGREE, Box
+from .box import Box
 
 Shape = Any
 """A Shapely geometry in metres."""

@@ -56,6 +56,7 @@ class Context:
 
     def __init__(self, search: Search) -> None:
         self.gap, self.threads, self.widens = search.gap, search.threads, search.widens
+        self.proves = search.proves
         self.status = Status("Preparing")
         self.interrupted = False
         self.cut_short = False

@@ -36,6 +36,10 @@ FEATURES: dict[str, Feature] = {
     "budget": Feature("a budget", _has_budget),
     "max_km": Feature("reversal.max_km", lambda p: p.reversal.mode != "none" and p.reversal.max_km < np.inf),
     "one_route": Feature("one_route", lambda problem: problem.one_route),
+    "signs": Feature("max_splits", lambda problem: problem.max_splits is not None),
+    "signed_storage": Feature(
+        "storage in a signposted plan", lambda p: p.max_splits is not None and FEATURES["storage"].is_used(p)
+    ),
     "time": Feature(
         "times (orders, mobilisation, deadlines, priorities, closures, a hazard or a set-up) or dictated reversals",
         lambda problem: problem.is_timed,
@@ -50,7 +54,7 @@ FEATURES: dict[str, Feature] = {
     "no_waiting": Feature('waiting = "origin"', lambda p: p.waiting == "origin" and p.objective != "static"),
 }
 COVERS: dict[Method, set[str]] = {
-    "routes": {"quickest", "maximum", "storage", "room", "max_km", "one_route", "no_waiting", "time"},
+    "routes": {"quickest", "maximum", "storage", "room", "max_km", "one_route", "no_waiting", "time", "signs"},
     "exact": {"quickest", "maximum", "static", "discrete", "storage", "room", "budget", "max_km", "no_waiting"}
     | {"time", "timed_storage"},
     "proportional": {"quickest", "maximum", "static", "discrete", "no_waiting"},
@@ -61,7 +65,7 @@ COVERS: dict[Method, set[str]] = {
 KNOWN_FIELDS = {
     "Problem": "network capacity lane_capacity demands origins places reversal objective method time_model waiting "
     "horizon budget epsilon delta time_step people_per_vehicle has_people one_route keep_open funnels warnings "
-    "bound_area starts changes hazard stored_network",
+    "bound_area starts changes hazard stored_network max_splits drives_on staffing homes",
     "ReversalRules": "mode spare efficiency lane_time max_km min_saving min_saving_per_km min_length setup_time forced",
     "Origins": "demand junction vehicles walk leave_by",
     "Demand": "name destinations budget off_map unplaced layer order_at mobilisation deadline priority "

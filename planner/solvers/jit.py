@@ -34,3 +34,10 @@ def vector_kernel(function: Function) -> Function:
     """For loops over finite prices, whose sums may be reordered so that they vectorise."""
     options = {"nnan", "ninf", "nsz", "reassoc", "contract"}
     return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=options)(function))
+
+
+def borrowing_kernel(function: Function) -> Function:
+    """For kernels that allocate nothing, and pass many arrays to one another. They then count no references."""
+    return cast(
+        Function, numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False, forceinline=True)(function)
+    )

@@ -20,7 +20,7 @@ Table = TypeVar("Table", Junctions, Roads)
 def solve_with_walks(solver: Callable[[Problem, Context], Solution], problem: Problem, context: Context) -> Solution:
     """The solution is in the terms of `problem`: its waves start at the junction, and no sooner than the walk ends."""
     walk = problem.origins.walk
-    if walk is None or problem.objective == "static" or problem.is_timed:
+    if walk is None or problem.objective == "static" or problem.is_timed or problem.max_splits is not None:
         return solver(problem, context)
     with_roads = _with_roads(problem, walk)
     solution, roads, all_roads = solver(with_roads, context), len(problem.capacity), len(with_roads.capacity)

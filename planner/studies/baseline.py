@@ -84,7 +84,9 @@ class _SecondSolve:
     def _run(self) -> None:
         try:
             problem = build_problem(self._network, self._scenario.varied({"reversal.mode": "none"}))
-            search = replace(search_left(self._search, self._started), progress=silent, threads=1, widens=False)
+            search = replace(
+                search_left(self._search, self._started), progress=silent, threads=1, widens=False, proves=False
+            )
             self._context = context_for(problem, search)
             if not self._stopped:
                 self._outcome.set_result(verified(problem, draft(problem, self._context)))
@@ -105,6 +107,11 @@ def _simpler(problem: Problem, record: PlanRecord, baseline: PlanRecord, context
         return record
     warnings = list(dict.fromkeys(text for each in (record, baseline) for text in each["warnings"][each["weak"] :]))
     simpler = baseline | {"bound_area": record["bound_area"], "warnings": warnings}
+    if record["max_splits"] is not None:
+        simpler["time_with_free_routes"] = (free := record["time_with_free_routes"]) and min(
+            free, simpler["time"] or free
+        )
+        simpler["delivered_with_free_routes"] = record["delivered_with_free_routes"]
     state_bounds(simpler, record["lower_bound"], record["upper_bound"])
     simpler = with_outcome(problem, simpler, context)
     return record if faults(problem, simpler) else simpler

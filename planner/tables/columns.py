@@ -34,6 +34,9 @@ _ROW_TYPES: dict[str, Any] = {
     "arrivals": rows.ArrivalRow,
     "ready": rows.ArrivalRow,
     "caught_at": rows.CaughtRow,
+    "sectors": rows.SectorRow,
+    "posts": rows.PostRow,
+    "signs": rows.SignRow,
 }
 TABLES = ("summary", "roads", "routes", "waves", *_ROW_TYPES)
 

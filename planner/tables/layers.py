@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..model.arrays import Ints
 from ..model.network import Network
 from ..model.record import PlanRecord
+from ..model.scenario import Scenario
 from ..model.shapes import Lines, road_lines, starts_of
 from .columns import table_of
 from .lines import Trips, positions_of, trip_lines, trips_of
@@ -27,12 +28,20 @@ SHAPES = {
     "demands": "MultiPoint",
     "places": "MultiPoint",
     "caught_at": "MultiPoint",
+    "posts": "MultiPoint",
+    "signs": "MultiPoint",
+    "sectors": "MultiPolygon",
 }
 """The tables that have shapes, and of what kind."""
 
 
-def to_geodataframe(network: Network, record: PlanRecord, table: str = "roads") -> GeoDataFrame:
-    """One of `SHAPES`. Lines run in the direction driven; what touches a junction with no coordinates has no shape."""
+def to_geodataframe(
+    network: Network, record: PlanRecord, table: str = "roads", scenario: Scenario | None = None
+) -> GeoDataFrame:
+    """One of `SHAPES`. Lines run in the direction driven; what touches a junction with no coordinates has no shape.
+
+    Sectors are cut to the areas of the `scenario`.
+    """
     import geopandas
 
     if table not in SHAPES:
@@ -41,7 +50,11 @@ def to_geodataframe(network: Network, record: PlanRecord, table: str = "roads") 
         raise InputError(
             "the network has no coordinates, so the plan cannot go on a map; use its tables (csv) or graph (graphml)"
         )
-    if SHAPES[table] == "MultiPoint":
+    if table == "sectors":
+        from .sectors import sector_shapes
+
+        shapes = sector_shapes(network, record, scenario or Scenario())
+    elif SHAPES[table] == "MultiPoint":
         shapes = _junction_groups(network, record, table)
     else:
         shapes = shapes_of(_lines(network, record, table))
@@ -89,10 +102,10 @@ def _lines(network: Network, record: PlanRecord, table: str) -> Lines:
 
 
 def _junction_groups(network: Network, record: PlanRecord, table: str) -> Any:
-    """A place's entrances, a demand's loading points, or the one where some are caught."""
+    """A place's entrances, a demand's loading points, or a row's own junction."""
     ids = [row["nodes"] for row in record["places"]]
-    if table == "caught_at":
-        ids = [[row["junction"]] for row in record["caught_at"]]
+    if table in ("caught_at", "posts", "signs"):
+        ids = [[row["junction"]] for row in record[table]]  # type: ignore[literal-required]
     elif table == "demands":
         origins: dict[str, dict[str, None]] = {row["name"]: {} for row in record["demands"]}
         for route in record["routes"]:

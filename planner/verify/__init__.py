@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..model.problem import Problem
-from . import figures, practice, rules, timing
+from . import figures, practice, rules, signs, timing
 from .findings import Findings
 from .layout import read_layout
 from .loads import road_loads
@@ -35,7 +35,10 @@ def faults(problem: Problem, record: Mapping[str, Any]) -> list[str]:
         rules.check_places(problem, trips, found)
         rules.check_horizon(problem, trips, found)
         rules.check_budgets(problem, trips, found)
-        practice.check_orders(record["routes"], trips, record.get("orders") or [], found)
+        if problem.max_splits is None:
+            practice.check_orders(record["routes"], trips, record.get("orders") or [], found)
+        else:
+            signs.check_signposted(problem, layout, trips, record, found)
         practice.check_one_route(problem, record["routes"], trips, found)
         practice.check_corridors(problem, layout, record, found)
         reserved = practice.check_kept_open(problem, layout, loads, record, found)

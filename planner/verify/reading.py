@@ -26,6 +26,9 @@ _NEEDED: Mapping[Any, tuple[str, ...]] = {
     rows.CorridorRow: ("name", "roads"),
     rows.OrderRow: ("demand", "origin", "start", "end", "rate", "vehicles"),
     rows.KeptOpenRow: ("name", "nodes", "roads"),
+    rows.SignRow: ("junction",),
+    rows.SectorRow: ("place", "vehicles"),
+    rows.PostRow: ("junction",),
 }
 """Every other key may be left out."""
 

@@ -52,7 +52,9 @@ def check_origins(problem: Problem, layout: Layout, trips: Trips, found: Finding
         )
     delivered = np.bincount(trips.origin, trips.vehicles * trips.delivers, len(origins))
     short = ~within(origins.vehicles, delivered, share=COUNT_SLACK)
-    if problem.objective == "quickest" and short.any():
+    # A sign may lead more to a place than it holds, or to a road that closes. The plan's bound says what that costs.
+    has_limits = problem.is_timed or any(place.capacity < np.inf for place in problem.places)
+    if problem.objective == "quickest" and short.any() and not (problem.max_splits is not None and has_limits):
         excused = ~short | ~_room_in_reach(problem, layout, trips, short)
         found.require(excused, lambda at: moves(at, "delivers", delivered[at]) + ", though a destination has room")
 

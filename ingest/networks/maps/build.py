@@ -12,8 +12,8 @@ import shapely
 from ....planner.errors import InputError
 from ....planner.model import shapes
 from ....planner.model.arrays import Flags, Floats, Ints, Texts
+from ....planner.model.earth import METRES_PER_DEGREE
 from ....planner.model.network import Junctions, Network, Roads
-from ....planner.places.box import METRES_PER_DEGREE
 from ....planner.places.cover import outline
 from ....planner.progress import Progress
 from ... import limits
@@ -70,7 +70,7 @@ def build_network(ways: Ways, profile: Profile | None, heights: slopes.Heights |
     progress("Building the roads")
     slowing, slope_notes = _slowing(ways, pieces, readings, profile, heights)
     roads = _roads(ways, pieces, readings, ends, slowing, bans, profile)
-    network = Network(junctions, roads, counts=profile.counts, credit=ways.credit)
+    network = Network(junctions, roads, counts=profile.counts, credit=ways.credit, drives_on=profile.drives_on or "")
     lines = [notes.profile_used(profile, chosen), *notes.sources(network), *slope_notes, *notes.left_out(tallies)]
     lines += [*ways.notes, *notes.breaks(pieces), *notes.passed_over(tallies), *notes.islands(network)]
     lines += [*notes.marks(network, bans.unread), *notes.guessed_edges(int(edges.guessed.sum()))]

@@ -11,8 +11,8 @@ from scipy.spatial import KDTree
 
 from ....planner.errors import InputError
 from ....planner.model.arrays import Flags, Floats, Ints
+from ....planner.model.earth import METRES_PER_DEGREE
 from ....planner.model.scenario import Columns
-from ....planner.places.box import METRES_PER_DEGREE
 from ....planner.units import counted
 from ...files.geodata import Features
 from ...files.tables import Table

@@ -65,6 +65,7 @@ class Profile(_Section):
 
     name: str
     counts: Literal["vehicles", "people"]
+    drives_on: Literal["left", "right"] | None = None
     access_tags: Annotated[tuple[str, ...], Field(min_length=1)]
     denied: frozenset[str]
     left_out_services: frozenset[str] = frozenset()

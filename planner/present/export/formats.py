@@ -8,6 +8,7 @@ from ...errors import InputError
 from ...files import check_output, replacing
 from ...model.network import Network
 from ...model.record import PlanRecord
+from ...model.scenario import Scenario
 from ...tables.columns import TABLES, summary, table_of
 from ...tables.graph import write_graphml
 from ...tables.layers import SHAPES, to_frame, to_geodataframe
@@ -38,7 +39,12 @@ def choose_format(path: Path, wanted: str | None, only: str | None) -> str:
 
 
 def write_export(
-    network: Network, record: PlanRecord, path: Path, wanted: str | None = None, only: str | None = None
+    network: Network,
+    record: PlanRecord,
+    path: Path,
+    wanted: str | None = None,
+    only: str | None = None,
+    scenario: Scenario | None = None,
 ) -> list[str]:
     """Write the plan, or `only` one table of it. Returns the names of the tables written, where a format has any."""
     chosen = choose_format(path, wanted, only)
@@ -54,11 +60,11 @@ def write_export(
             write_graphml(network, record, scratch)
             return []
         if chosen == "gpkg":
-            return _write_geopackage(network, record, scratch, names)
+            return _write_geopackage(network, record, scenario, scratch, names)
         if chosen == "csv":
             write_csv(table_of(network, record, only or "roads"), scratch)
         else:
-            _write_geojson(network, record, scratch, only or "roads")
+            _write_geojson(network, record, scenario, scratch, only or "roads")
         return [only or "roads"]
 
 
@@ -74,20 +80,22 @@ def _write_folder(network: Network, record: PlanRecord, folder: Path, names: lis
             write_csv(table_of(network, record, name), files.enter_context(replacing(folder / f"{name}.csv")))
 
 
-def _write_geojson(network: Network, record: PlanRecord, path: Path, table: str) -> None:
-    collection = to_geodataframe(network, record, table).to_geo_dict(drop_id=True)
+def _write_geojson(network: Network, record: PlanRecord, scenario: Scenario | None, path: Path, table: str) -> None:
+    collection = to_geodataframe(network, record, table, scenario).to_geo_dict(drop_id=True)
     collection |= {"name": table, "plan": summary(network, record)}
     path.write_text(json.dumps(collection, ensure_ascii=False, allow_nan=False), encoding="utf-8", errors="replace")
 
 
-def _write_geopackage(network: Network, record: PlanRecord, path: Path, names: list[str]) -> list[str]:
+def _write_geopackage(
+    network: Network, record: PlanRecord, scenario: Scenario | None, path: Path, names: list[str]
+) -> list[str]:
     """The roads come first, since readers open the first layer by default. Empty tables are left out."""
     import pyogrio
 
     # GDAL warns of any other ending, and the scratch folder is ours alone.
     package, written = path.with_suffix(".gpkg"), []
     for name in sorted(names, key=lambda name: (name != "roads", name not in SHAPES)):
-        frame = to_geodataframe(network, record, name) if name in SHAPES else to_frame(network, record, name)
+        frame = to_geodataframe(network, record, name, scenario) if name in SHAPES else to_frame(network, record, name)
         if len(frame) or len(names) == 1:
             # Version 1.2 opens in older QGIS without a warning.
             options = {"geometry_type": SHAPES.get(name), "dataset_options": {"VERSION": "1.2"}}

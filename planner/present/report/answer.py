@@ -6,6 +6,7 @@ from ...model.record import PlanRecord
 from ...plan import StoredPlan
 from ...units import counted
 from ...wording import Words, length, percent, total_people, weakness
+from ..orders import price_of_signs
 from ..timing import not_leaving, pace, time_zero
 from .page import Figure
 
@@ -34,7 +35,7 @@ def lead(record: PlanRecord, words: Words) -> str:
     if record["off_map"]:
         off_map = words.flow(record["off_map"], total_people(record, "off_map"))
         sentences.append(f"Not planned for: {off_map} beyond the edge of the map.")
-    return " ".join(filter(None, [*sentences, pace(record, words), weakness(record)]))
+    return " ".join(filter(None, [*sentences, price_of_signs(record, words), pace(record, words), weakness(record)]))
 
 
 def figures(record: PlanRecord, words: Words) -> list[Figure]:
@@ -46,6 +47,8 @@ def figures(record: PlanRecord, words: Words) -> list[Figure]:
             shown.insert(1, Figure(label, words.amount(vehicles), words.flow_unit + people, alarming=True))
     if record["reversals"] or words.noun != "people":
         shown.append(_reversed(record))
+    if record["max_splits"] is not None:
+        shown.append(Figure("Officers", f"{record['officers']:,}", f"at {counted(len(record['posts']), 'post')}"))
     return [*shown, replace(_proof(record, words), alarming=record["weak"])]
 
 

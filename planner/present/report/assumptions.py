@@ -41,6 +41,7 @@ def assumptions(stored: StoredPlan, scenario: Scenario, rules: ReversalRules, wo
         "Left out": _left_out(stored, words),
         "Capacities": _capacities(stored, words),
         "Reversal": _reversal(scenario, rules, words),
+        "Signs": _signs(stored),
         "Demand": _demand(stored, scenario, words),
         "Mobilisation": _mobilisation(scenario, words),
         "Hazard": _hazard(scenario),
@@ -74,6 +75,17 @@ def _left_out(stored: StoredPlan, words: Words) -> str:
         + (f", and that it takes no time to {instant}." if instant else ".")
         + " So its figures are what a well-run evacuation can reach, and a real one needs a margin. It has not been"
         " validated against counts from a real evacuation."
+    )
+
+
+def _signs(stored: StoredPlan) -> str:
+    if (most := stored.record["max_splits"]) is None:
+        return ""
+    return (
+        f"Each junction has one way on for each group of destinations, but for at most {counted(most, 'split')}. "
+        f"Traffic keeps {stored.record['drives_on']}, and streams that cross share their junction's time. Where a road "
+        "is full, every waiting vehicle has the same chance, which the officers at the merges must see to. Those who "
+        "queue are counted as still at home."
     )
 
 

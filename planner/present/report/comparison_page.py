@@ -140,7 +140,7 @@ class Compared:
             "Corridor": [row["name"] for row in rows],
             "In": places,
             "Length": [length(row["length"]) for row in rows],
-            "Lanes": [amount(row["lanes"]) for row in rows],
+            "Most lanes": [amount(row["lanes"]) for row in rows],
             "Saves": [self.words.time(row["saving"]) for row in rows],
             "Off the mean": [self.words.time(row["mean_saving"]) for row in rows],
             "Also reversed in the other": [percent(row["shared"]) for row in rows],

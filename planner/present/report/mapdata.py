@@ -5,10 +5,13 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import count
 from typing import Any
 
 import numpy as np
 
+from ...describe.landmarks import Landmarks
+from ...describe.lanes import corridor_lanes
 from ...describe.streets import street_names
 from ...model.arrays import Floats
 from ...model.clock import Clock
@@ -26,7 +29,6 @@ from ...tables.lines import Trips, positions_of, trips_of
 from ...wording import Words, people_of
 from ..summing import labels_of
 from .hazard import caught_points, hazard_picture, last_moment, whole_or_null
-from .landmarks import Landmarks
 from .layout import with_positions
 from .sections import bottleneck_mark
 
@@ -62,6 +64,7 @@ def map_data(
         "destination": entries_by_place(scenario.destinations, network),
     }
     return {
+        "signposted": record["max_splits"] is not None,
         "drawn": not stored.network.has_coordinates,
         "static": words.static,
         "discrete": words.discrete,
@@ -84,7 +87,13 @@ def map_data(
             "points": grid.steps(np.column_stack([network.junctions.lon, network.junctions.lat])),
         },
         "roads": _roads(network, record, grid, site),
-        "routes": _routes(record, trips) | {"origin": origins, "end": ends, "way": list(directions)},
+        "routes": _routes(record, trips)
+        | {
+            "origin": origins,
+            "end": ends,
+            "way": list(directions),
+            "start": [landmarks.name(route["nodes"][0]) for route in record["routes"]],
+        },
         "demands": [
             {**row, **grid.on_the_map(demands[row["name"]], row), "left_at": left_behind[row["name"]]}
             | {"cut_off": _is_cut_off(row), "people": people_of(row, "vehicles")}
@@ -101,12 +110,15 @@ def map_data(
         "corridors": [
             {
                 **row,
-                "entry": landmarks.name(row["entry"], row["roads"][0]),
-                "exit": landmarks.name(row["exit"], row["roads"][-1]),
+                "entry": landmarks.name(row["entry"]),
+                "exit": landmarks.name(row["exit"]),
                 "roads": positions_of(network.road_index, [row["roads"]]).tolist(),
+                "lanes": "; ".join(lanes),
             }
-            for row in record["corridors"]
+            for row, lanes in zip(record["corridors"], corridor_lanes(record, landmarks), strict=True)
         ],
+        "sectors": _sectors(stored, whole, grid),
+        "posts": [{**row, "junction": index[row["junction"]]} for row in record["posts"]],
         "bottlenecks": [
             {**row, "road": network.road_index[row["road"]], "mark": bottleneck_mark(number), "demands": None}
             for number, row in enumerate(record["bottlenecks"])
@@ -115,6 +127,25 @@ def map_data(
             {**row, "nodes": None, "roads": trips_of(network, [row]).roads.tolist()} for row in record["keep_open"]
         ],
     }
+
+
+def _sectors(stored: StoredPlan, whole: PlanRecord, grid: _Grid) -> list[dict[str, Any]]:
+    """Each with a tint that none of its neighbours has."""
+    if not whole["sectors"]:
+        return []
+    import shapely
+
+    from ...tables.sectors import sector_shapes
+
+    has_shapes, places = stored.network.has_coordinates, [row["name"] for row in whole["places"]]
+    shapes = sector_shapes(stored.network, whole, stored.scenario) if has_shapes else [None] * len(whole["sectors"])
+    tree, rows = shapely.STRtree(shapes), list[dict[str, Any]]()
+    for row, area in zip(whole["sectors"], shapes, strict=True):
+        taken = {rows[at]["tint"] for at in tree.query(area, "dwithin", _OUTLINE_TOLERANCE) if at < len(rows)}
+        tint = next(each for each in count(len(rows)) if each % 8 not in taken or each > len(rows) + 8) % 8
+        rings = [grid.steps(ring) for ring in _outline([area])[0]] if area else []
+        rows.append({**row, "place": places.index(row["place"]), "tint": tint, "rings": rings})
+    return rows
 
 
 def _is_cut_off(demand: DemandRow) -> bool:
@@ -162,7 +193,8 @@ def _routes(record: PlanRecord, trips: Trips) -> dict[str, Any]:
         "trip": [route["transit_time"] + sum(route.get("waits", ())) for route in routes],
         "waits": [route.get("waits") for route in routes],
         "waves": [
-            [[wave["start"], wave["end"], wave["rate"]] for wave in route.get("departures", ())] for route in routes
+            [[round(wave[key], 6) for key in ("start", "end", "rate")] for wave in route.get("departures", ())]  # type: ignore[literal-required]
+            for route in routes
         ],
         "arcs": (2 * trips.roads + trips.against).tolist(),
         "sizes": np.diff(trips.starts).tolist(),

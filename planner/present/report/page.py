@@ -65,8 +65,9 @@ def write_page(
     map_view: Any = None,
 ) -> None:
     """Write one self-contained HTML file. Every string is shown as text, and empty sections are left out."""
-    template = _environment().get_template("page.html" if map_view is None else "map.html")
-    html = template.render(
+    write_template(
+        path,
+        "page.html" if map_view is None else "map.html",
         kind=kind,
         title=title,
         lead=lead,
@@ -75,8 +76,11 @@ def write_page(
         sections=[each for each in sections if each.text or each.chart or each.points or _has_rows(each)],
         credit=credit,
         map=map_view,
-        version=metadata.version("laneflow"),
     )
+
+
+def write_template(path: Path, name: str, **values: Any) -> None:
+    html = _environment().get_template(name).render(**values, version=metadata.version("laneflow"))
     with replacing(Path(path)) as scratch:
         scratch.write_text(html, encoding="utf-8", errors="replace")
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 
+from ...describe.landmarks import Landmarks
 from ...describe.streets import directions
 from ...errors import InputError
 from ...places.roads import reversal_rules
@@ -13,11 +14,10 @@ from ...plan import StoredPlan
 from ...tables.lines import Trips, trips_of
 from ...wording import Words, by_way_of
 from ..summing import as_read
-from . import answer, sections
+from . import answer, sections, signposts
 from .assumptions import assumptions
-from .landmarks import Landmarks
 from .mapdata import map_data
-from .page import write_page
+from .page import Section, write_page
 
 OSM_TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
 MOST_JUNCTIONS = 12
@@ -36,6 +36,7 @@ def write_report(stored: StoredPlan, path: Path, *, tiles: str | None = None) ->
     rules = reversal_rules(site, stored.network.roads.capacity)
     trips = trips_of(stored.network, record["routes"])
     ways, landmarks = _ways(stored, trips), Landmarks(stored.network)
+    is_signposted = record["max_splits"] is not None
     write_page(
         path,
         kind=f"Evacuation plan{' on foot' if words.noun == 'people' else ''} · {stored.network_name}",
@@ -49,6 +50,9 @@ def write_report(stored: StoredPlan, path: Path, *, tiles: str | None = None) ->
             sections.arrivals(record, words),
             sections.caught(record, words),
             sections.caught_where(record, words, landmarks),
+            signposts.zone_orders(record, words) if is_signposted else Section(""),
+            signposts.sectors(record, words),
+            signposts.posts(record, words),
             sections.corridors(record, words, landmarks),
             sections.bottlenecks(record, words),
             sections.banned_turns(record, words, landmarks),
@@ -57,7 +61,7 @@ def write_report(stored: StoredPlan, path: Path, *, tiles: str | None = None) ->
             sections.demands(record, words, ways),
             sections.shelters(record, words),
             sections.exits(record, words),
-            sections.orders(record, words, ways, landmarks),
+            Section("") if is_signposted else sections.orders(record, words, ways, landmarks),
             assumptions(stored, scenario, rules, words),
         ],
         credit=stored.network.credit,

@@ -5,12 +5,14 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 
-from ...model.record import ArrivalRow, PlaceRow, PlanRecord, RouteRow, WaveRow
+from ...describe.landmarks import Landmarks
+from ...describe.lanes import corridor_lanes
+from ...model.record import ArrivalRow, OrderRow, PlaceRow, PlanRecord, RouteRow, WaveRow
 from ...units import listed
 from ...wording import NONE, Words, by_way_of, length, people_of, percent
 from .. import timing
+from ..orders import whole_orders
 from .charts import Axis, Chart, Line, Mark, line_chart, round_ticks
-from .landmarks import Landmarks
 from .page import Section, Table
 
 WAYS_OUT = 3
@@ -120,11 +122,11 @@ def corridors(record: PlanRecord, words: Words, landmarks: Landmarks) -> Section
     columns = {
         "No.": [str(number) for number in range(1, len(rows) + 1)],
         "Corridor": [row["name"] + " (dictated)" * row["forced"] for row in rows],
-        "Evacuees enter at": [landmarks.name(row["entry"], row["roads"][0]) for row in rows],
-        "and leave at": [landmarks.name(row["exit"], row["roads"][-1]) for row in rows],
+        "Evacuees enter at": [landmarks.name(row["entry"]) for row in rows],
+        "and leave at": [landmarks.name(row["exit"]) for row in rows],
         "Heading": [landmarks.heading(row["entry"], row["exit"]) for row in rows],
+        "Lanes": ["\n".join(lines) for lines in corridor_lanes(record, landmarks)],
         "Length": [length(row["length"]) for row in rows],
-        "Lanes": [words.amount(row["lanes"]) for row in rows],
         "Fewer caught": [words.amount(row["fewer_caught"] or None) for row in rows],
         "Saves": [words.time(row["saving"]) for row in rows],
         "Off the mean": [words.time(row["mean_saving"]) for row in rows],
@@ -138,7 +140,7 @@ def corridors(record: PlanRecord, words: Words, landmarks: Landmarks) -> Section
             " A corridor's savings are how much later the last arrival, and the mean arrival, would be without it"
             " alone, so they do not add up."
         )
-    table = columns_table(columns, ["No.", *list(columns)[-5:]], _targets("corridor", len(rows)))
+    table = columns_table(columns, ["No.", *list(columns)[-4:]], _targets("corridor", len(rows)))
     return Section("Corridors", text if rows else "", table=table)
 
 
@@ -229,34 +231,45 @@ def _main_route(routes: Sequence[tuple[RouteRow, str]]) -> str:
     return "" if not shares else shares[0][0] + (f" ({percent(shares[0][1])})" if len(shares) > 1 else "")
 
 
+class _RouteOrder(OrderRow):
+    route: int
+
+
 def orders(record: PlanRecord, words: Words, directions: Sequence[str], landmarks: Landmarks) -> Section:
     """A row for each wave, or for each route of a static plan."""
-    rank = {row["name"]: number for number, row in enumerate(record["demands"])}
-    no_wave: Sequence[WaveRow | None] = [None]
-    layers = {row["name"] for row in record["demands"] if row["layer"]}
+    rank, routes = {row["name"]: number for number, row in enumerate(record["demands"])}, record["routes"]
+    layers, period = {row["name"] for row in record["demands"] if row["layer"]}, 3600 if words.time_unit == "s" else 1
     waves = [
-        (number, route, wave)
-        for number, route in enumerate(record["routes"])
-        for wave in _as_one(route.get("departures", []), route["demand"] in layers) or no_wave
+        _RouteOrder(
+            **wave,
+            route=number,
+            demand=route["demand"],
+            origin=route["nodes"][0],
+            place=route["place"],
+            streets=[],
+            vehicles=wave["rate"] * (wave["end"] - wave["start"]) / period,
+        )
+        for number, route in enumerate(routes)
+        for wave in _as_one(route.get("departures", []), route["demand"] in layers)
+        or [WaveRow(start=0.0, end=period, rate=route["vehicles"])]
     ]
-    waves.sort(key=lambda each: (rank[each[1]["demand"]], each[2]["start"] if each[2] else 0, -each[1]["vehicles"]))
-    period, rate = (3600 if words.time_unit == "s" else 1), f"{words.noun.capitalize()} {words.period}"
+    waves = sorted(
+        whole_orders(waves, words), key=lambda each: (rank[each["demand"]], each["start"], -each["vehicles"])
+    )
     amounts = {
-        "Leave": [words.span(wave["start"], wave["end"]) if wave else "" for _, _, wave in waves],
-        rate: [words.amount(wave["rate"] if wave else route["vehicles"]) for _, route, wave in waves],
-        "In all": [
-            words.amount(wave and wave["rate"] * (wave["end"] - wave["start"]) / period) for _, _, wave in waves
-        ],
+        "Leave": ["" if words.static else words.span(each["start"], each["end"]) for each in waves],
+        f"{words.noun.capitalize()} {words.period}": [words.amount(each["rate"]) for each in waves],
+        "In all": ["" if words.static else words.amount(each["vehicles"]) for each in waves],
     }
     columns = {
-        "Demand": [route["demand"] for _, route, _ in waves],
-        "From": [landmarks.name(route["nodes"][0]) for _, route, _ in waves],
+        "Demand": [each["demand"] for each in waves],
+        "From": [landmarks.name(each["origin"]) for each in waves],
         **amounts,
-        "By": [directions[number] for number, _, _ in waves],
-        "Waiting on the way": [_waits(route, words, landmarks) for _, route, _ in waves],
-        "To": [route["place"] for _, route, _ in waves],
+        "By": [directions[each["route"]] for each in waves],
+        "Waiting on the way": [_waits(routes[each["route"]], words, landmarks) for each in waves],
+        "To": [each["place"] for each in waves],
     }
-    table = columns_table(columns, list(amounts), [f"route {number}" for number, _, _ in waves], PRINTED_ORDERS)
+    table = columns_table(columns, list(amounts), [f"route {each['route']}" for each in waves], PRINTED_ORDERS)
     text = "Each route and its steady rate."
     if not words.static:
         text = "When to release each loading point, at what rate, and by which way. Leaving faster only builds a queue."

@@ -11,5 +11,9 @@ from .params import Params
 
 
 def solve(problem: Problem, context: Context, params: Params | None = None) -> Solution:
-    stages = import_module(".timed.pipeline" if problem.is_timed else ".pipeline", __name__)  # Numba is slow to load.
-    return stages.solve(problem, context, params or Params())
+    params = params or Params()
+    # Numba is slow to load.
+    free = import_module(".timed.pipeline" if problem.is_timed else ".pipeline", __name__).solve
+    if problem.max_splits is None:
+        return free(problem, context, params)
+    return import_module(".signs.pipeline", __name__).solve(problem, context, params, free)

@@ -17,6 +17,16 @@ class Ramp(NamedTuple):
     last: float
 
 
+class Cooling(NamedTuple):
+    """A share of the time, which falls geometrically."""
+
+    first: float
+    last: float
+
+    def at(self, done: float) -> float:
+        return float(self.first * (self.last / self.first) ** done)
+
+
 class Params(NamedTuple):
     seed: int = 0
 
@@ -219,6 +229,43 @@ class Params(NamedTuple):
     cut_rounds: int = 12
     cut_accuracy: float = 0.02
     """A cut is refined once it is within this share of letting everybody through."""
+
+    # Signs. Prices and temperatures are shares of the time.
+    sign_sweeps: int = 200
+    sign_moves: int = 300
+    """For each arc, in all sweeps together."""
+    least_sign_moves: int = 40_000
+    most_sign_moves: int = 40_000_000
+    sign_tries_moves: int = 4_000_000
+    """A network is annealed as many times as fit in this."""
+    most_sign_tries: int = 4
+    sign_softness: Cooling = Cooling(3.0, 0.1)
+    sign_temperature: Cooling = Cooling(3e-4, 3e-6)
+    sign_corrections: int = 2
+    sign_correction: float = 0.6
+    sign_restart: float = 0.85
+    mean_idle: float = 0.7
+    early_splits: float = 3.0
+    """At first, so many times `max_splits` are allowed."""
+    split_price: float = 3e-4
+    """The least that a split must save."""
+    crossing_price: float = 2e-3
+    crowding_weight: float = 0.01
+    sign_travel_weight: float = 0.5
+    minor_road_factor: float = 2.0
+    closing_fine: float = 1.0
+    polished_arcs: int = 600
+    queue_cells: int = 1_000_000
+    queue_horizon: float = 1.12
+    queue_moves: int = 30
+    least_queue_moves: int = 4000
+    most_queue_moves: int = 250_000
+    queue_temperatures: tuple[float, ...] = (1e-3, 2e-4, 2e-5)
+    mean_weight: float = 0.02
+    lateness_power: int = 30
+    epoch_legs: int = 4_000_000
+    least_epochs: int = 16
+    most_epochs: int = 60
 
     # Sizes up to which HiGHS takes over.
     small_master: int = 1500

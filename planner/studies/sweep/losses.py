@@ -10,9 +10,9 @@ import numpy as np
 
 from ...describe.streets import stretch_name
 from ...model.arrays import Floats, Ints
+from ...model.earth import METRES_PER_DEGREE
 from ...model.network import Network
 from ...model.record import PlanRecord
-from ...places.box import METRES_PER_DEGREE
 from .design import Random
 
 SIDE_BY_SIDE = 60.0

@@ -3,10 +3,11 @@
 import pytest
 
 from laneflow.ingest.scenarios.reading import resolve
+from laneflow.planner.model.earth import METRES_PER_DEGREE
 from laneflow.planner.model.network import Junctions, Network, Roads
 from laneflow.planner.model.scenario import Scenario
 from laneflow.planner.places import build_problem
-from laneflow.planner.places.box import METRES_PER_DEGREE, within
+from laneflow.planner.places.box import within
 
 WEST = 30.0
 

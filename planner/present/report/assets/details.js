@@ -91,7 +91,7 @@ class Details {
       title: corridor.name,
       rows: [
         corridor.length && ["Length", plan.distance(corridor.length)],
-        ["Lanes reversed", plan.amount(corridor.lanes)],
+        ["Lanes", corridor.lanes],
         corridor.fewer_caught > 0 && ["Fewer caught", plan.amount(corridor.fewer_caught)],
         corridor.saving !== null && ["Saves", plan.duration(corridor.saving)],
         corridor.mean_saving !== null && ["Off the mean arrival", plan.duration(corridor.mean_saving)],
@@ -184,6 +184,7 @@ class Details {
     const { routes } = plan;
     const time = (value) => (plan.time_unit === "s" ? plan.moment(value) : plan.amount(value));
     const wave = ([start, end, rate]) => [`Leave ${time(start)} to ${time(end - plan.discrete)}`, plan.rate(rate)];
+    const isWhole = ([start, end, rate]) => plan.time_unit !== "s" || rate * (end - start) >= plan.period;
     return {
       kind: "Route",
       title: this.routeName(route),
@@ -195,14 +196,47 @@ class Details {
           "of which waiting",
           plan.duration(routes.waits[route].reduce((sum, wait) => sum + wait)),
         ],
-        ...routes.waves[route].map(wave),
+        ...(plan.signposted ? [] : routes.waves[route].filter(isWhole).map(wave)),
       ],
-      foot: `From junction ${plan.junctions.id[routes.origin[route]]}.`,
+      foot: `From ${routes.start[route]}.`,
       related: this.item(`demand ${routes.demand[route]}`, `All routes of ${plan.demands[routes.demand[route]].name}`),
       points: plan.point(routes.origin[route]),
       routes: [route],
       wide: true,
       single: true,
+    };
+  }
+
+  sector(number) {
+    const { plan } = this;
+    const { name, place, vehicles, streets, rings } = plan.sectors[number];
+    return {
+      kind: "Sector",
+      title: name,
+      note: streets.join(", "),
+      rows: [[this.noun, plan.amount(vehicles)]],
+      rings,
+      points: rings.flatMap((ring) => [...ring]),
+      routes: plan.routes.all.filter((route) => plan.routes.place[route] === place),
+    };
+  }
+
+  post(number) {
+    const { plan } = this;
+    const { name, junction, instruction, officers, cones, vehicles } = plan.posts[number];
+    const { tail, head } = plan.roads;
+    const roads = [...tail.keys()].filter((road) => tail[road] === junction || head[road] === junction);
+    return {
+      kind: `Post P${number + 1}`,
+      title: name,
+      note: instruction,
+      rows: [
+        [this.noun, plan.amount(vehicles)],
+        ["Officers", plan.amount(officers)],
+        ["Cones", plan.amount(cones)],
+      ],
+      points: plan.point(junction),
+      routes: plan.routesOn(roads.flatMap((road) => [2 * road, 2 * road + 1])),
     };
   }
 

@@ -24,6 +24,7 @@ class Scene {
     this.corridorOf = new Map(plan.corridors.flatMap((corridor, i) => corridor.roads.map((road) => [road, i])));
     this.sparse = roads.count <= SPARSE;
     this.hazard = new Hazard(this);
+    this.signposts = new Signposts(this);
   }
 
   /** Draw everything for the map's present view. */
@@ -51,6 +52,7 @@ class Scene {
   drawMarks() {
     this.marks.reset(this.sharpness);
     this.hotspots = new Labels(this).draw();
+    this.signposts.drawPosts();
   }
 
   lines(roads, backwards = false) {
@@ -69,6 +71,7 @@ class Scene {
   drawGround() {
     const { ground, plan, settings } = this;
     const demands = settings.demands ? plan.demands.filter((demand) => demand.rings.length) : [];
+    this.signposts.drawSectors();
     for (const demand of demands) ground.fill(this.rings(demand), colour("demand-fill"));
     for (const demand of settings.demands ? plan.demands.filter((each) => each.off_rings.length) : []) {
       const rings = this.rings({ rings: demand.off_rings });
@@ -249,8 +252,8 @@ class Scene {
       centre.every((value, i) => Math.abs(value - at[i]) <= reach[i]),
     );
     if (spot) return spot.target;
-    const caught = this.hazard.targetAt(at);
-    if (caught) return caught;
+    const mark = this.signposts.targetAt(at) ?? this.hazard.targetAt(at);
+    if (mark) return mark;
     let [nearest, best] = [null, 1];
     for (const road of this.visible) {
       // In a dense city, every click is near some side street.

@@ -57,6 +57,7 @@ class Plan {
       area.rings = area.rings.map(projected);
       area.centre &&= mercator(...area.centre);
     }
+    for (const sector of this.sectors) sector.rings = sector.rings.map(projected);
     for (const demand of this.demands) {
       demand.off_rings = demand.off_rings.map(projected);
       demand.left_at = demand.left_at.filter(Boolean).map((point) => mercator(...point));

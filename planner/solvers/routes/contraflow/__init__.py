@@ -102,7 +102,8 @@ def choose_reversals(rules: CorridorRules, relaxed: Master, proof: Proof, contex
     if not ((rules.asks_for_savings and params.pruning) or over_budget or is_small(master)):
         return Choice(resumed(released(master), context, params.epoch))
     if rules.asks_for_savings and params.joining:
-        master = with_split(master, rules.joined_up(master.columns, master.split.given, ~banned))
+        load = master.columns.arc_totals(master.columns.vehicles, len(master.graph.tail))
+        master = with_split(master, rules.joined_up(load, master.split.given, ~banned))
 
     tolerance = max(rules.min_saving, 1e-6 * master.horizon)
     time: Appraiser = (

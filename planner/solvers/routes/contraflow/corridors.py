@@ -81,13 +81,12 @@ class CorridorRules:
             found -= self.params.hairpin_share * add_up(columns.arcs, vehicles, len(found))
         return found[graph.donors.gainer] > 1e-9
 
-    def joined_up(self, columns: Columns, given: Floats, allowed: Flags) -> Floats:
+    def joined_up(self, load: Floats, given: Floats, allowed: Flags) -> Floats:
         """Close the short gaps between corridors, and draw stubs out, along the way that their traffic takes.
 
-        Only roads that carry nothing in their own direction are added, so no plan gets worse.
+        `load` has the vehicles on each arc. Only roads that carry nothing in their own direction are added, so no plan gets worse.
         """
         graph, donors, given = self.lanes.graph, self.lanes.graph.donors, given.copy()
-        load = columns.arc_totals(columns.vehicles, len(graph.tail))
         is_idle = np.where(donors.loser >= 0, load[donors.loser] <= 0, True) & allowed
         donor_of, lane = np.full(len(load), -1), np.minimum(self.lanes.step, graph.spare)
         donor_of[donors.gainer[is_idle]] = np.flatnonzero(is_idle)

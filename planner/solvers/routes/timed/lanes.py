@@ -79,7 +79,7 @@ def choose_lanes(
             is_driven = np.isin(timed.graph.donors.gainer, columns.arcs)
             given = appraiser.widened(np.where(is_driven, most, given))
         if rules.asks_for_savings and params.joining:
-            given = rules.joined_up(columns, given, most > least)
+            given = rules.joined_up(columns.arc_totals(columns.vehicles, len(timed.graph.tail)), given, most > least)
         given, corridors = _pruned(rules, master, given, appraiser, context)
     else:
         corridors = []

@@ -58,7 +58,9 @@ def test_the_slider_moves_the_hazard_and_keeps_the_clock(show):
     page = show(StoredPlan(plan.record, plan.network, plan.scenario, "fire", "ridge"))
     burnt = """() => {
         const canvas = document.querySelectorAll('#map canvas')[1];
-        const { data } = canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height);
+        const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext('2d');
+        copy.drawImage(canvas, 0, 0);
+        const { data } = copy.getImageData(0, 0, canvas.width, canvas.height);
         return data.filter((red, at) => at % 4 === 0 && red > 150 && data[at + 1] < 90 && data[at + 3]).length;
     }"""
     areas = []
