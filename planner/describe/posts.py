@@ -150,10 +150,12 @@ class _Writer:
                 if (change := self._lanes(new)) != self._lanes(old):
                     yield junction, "side_street", f"From here on, {self._towards(count + new)}: {change}."
                 if sides:
-                    text = (
-                        f"Traffic from {listed(sides)} may only join {self._street(new)} {self._towards(count + new)}."
-                    )
-                    yield junction, "side_street", f"{text} Let nobody into the reversed lanes the other way."
+                    street, heading = self._street(new), self._towards(count + new)
+                    text = f"Let nobody into the reversed lanes of {street}, unless {heading}."
+                    ways = {way for _, way in self._turns.get(junction, ())}
+                    if all(way >= 0 and self._problem.arcs.head[way] == along[1] for way in ways):
+                        text += f" Traffic from {listed(sides)} may only join it that way."
+                    yield junction, "side_street", text
 
     def merges(self) -> Iterator[Duty]:
         streams, flows, capacity = self._streams, self._flows, self._problem.arc_capacity(self._given)

@@ -68,6 +68,7 @@ def demand_rows(problem: Problem, flows: Flows, last_arrival: Floats, delivers: 
             },
             "people_per_vehicle": problem.occupancy,
             **{key: np.array([getattr(each, key) for each in demands], dtype=float) for key in ("on_foot", "staying")},
+            "group": np.full(count, None),
         }
     )
 

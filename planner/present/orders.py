@@ -58,12 +58,18 @@ def when_to_go(demand: DemandRow, words: Words) -> str:
     return f"{words.time(demand['order_at'])} after the start" if demand["order_at"] else "At once"
 
 
+def main_streets(order: OrderRow) -> str:
+    """The first few, which people must find, and the last."""
+    streets = order["streets"]
+    return by_way_of(streets if len(streets) <= 5 else [*streets[:3], "…", streets[-1]])
+
+
 def where_to_go(orders: Sequence[OrderRow]) -> list[str]:
     total = sum(order["vehicles"] for order in orders)
     return [
-        (f"by {by_way_of(order['streets'][-4:])} " if order["streets"] else "")
-        + f"to {order['place']}"
-        + (f" ({percent(order['vehicles'] / total)})" if order["vehicles"] < total else "")
+        f"to {order['place']}"
+        + f" ({percent(order['vehicles'] / total)})" * (order["vehicles"] < total)
+        + f", along {main_streets(order)}" * bool(order["streets"])
         for at, order in enumerate(orders)
         if not at or order["vehicles"] >= _NOTABLE * total
     ]

@@ -140,6 +140,7 @@ def corridors(record: PlanRecord, words: Words, landmarks: Landmarks) -> Section
             " A corridor's savings are how much later the last arrival, and the mean arrival, would be without it"
             " alone, so they do not add up."
         )
+        text += " The signs are held, so other signs could make up for much of it." * (record["max_splits"] is not None)
     table = columns_table(columns, ["No.", *list(columns)[-4:]], _targets("corridor", len(rows)))
     return Section("Corridors", text if rows else "", table=table)
 

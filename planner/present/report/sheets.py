@@ -24,9 +24,9 @@ from ...plan import StoredPlan
 from ...tables.columns import road_figures
 from ...tables.lines import trips_of
 from ...tables.sectors import sector_shapes
-from ...units import counted, listed
+from ...units import counted
 from ...wording import Words, by_way_of, people_of, percent, weakness
-from ..orders import by_zone, when_to_go, whole_orders
+from ..orders import by_zone, main_streets, when_to_go, whole_orders
 from ..summing import as_read, labels_of
 from .answer import STALE
 from .layout import with_positions
@@ -37,6 +37,8 @@ from .sketch import Sketch, Streets
 MOST_SHEETS = 5000
 _ROWS = 9
 """Of a zone's table, which must leave room for its map."""
+_SLIVER = 0.001
+"""Of a zone."""
 _POST_VIEW = 110.0
 """Metres from a post to the top of its map."""
 
@@ -83,6 +85,7 @@ class _Writer:
         )
         self._vehicles = np.array([route["vehicles"] for route in record["routes"]])
         self._load = add_up(self._arcs, self._vehicles[self._route], 2 * len(stored.network.roads))
+        self._out = "All out by" if record["starts"] else "All out after"
         self._is_reversed = road_figures(stored.network, record)["reversed_lanes"] > 0
 
     def zones(self) -> Iterator[Sheet]:
@@ -103,13 +106,18 @@ class _Writer:
         for row in record["demands"]:
             name, orders, is_signed = row["name"], places.get(row["name"], []), record["max_splits"] is not None
             outline = shapely.transform(shapely.union_all(shapely.make_valid(areas[name])), self._streets.flat.metres)
-            sketch, key = self._zone_sketch(row, outline, routes[name], orders if is_signed else [])
-            table, note = self._sectors_table(orders) if is_signed else self._waves_table(waves[name])
+            regions = self._regions(outline, row["group"], orders) if is_signed else {}
+            sketch, key = self._zone_sketch(row, outline, routes[name], regions)
+            table, note = self._sectors_table(orders, list(regions)) if is_signed else self._waves_table(waves[name])
             count = words.count(row["vehicles"], people_of(row, "vehicles")) if row["vehicles"] is not None else ""
-            facts = {"To leave": count, "All out by": words.moment(row["time"]) if row["time"] else ""}
-            line = f"Go {when_to_go(row, words).replace('At', 'at')}, as soon as you are ready. Follow the signs and the officers."
-            lines = [line if is_signed else "Leave at the times and rates below. Leaving faster only builds a queue."]
-            yield Sheet("Zone", name, _stated(facts), lines * bool(orders), self._alarms(row), table, note, sketch, key)
+            facts = {"To leave": count, self._out: words.moment(row["time"]) if row["time"] else ""}
+            line = "Leave at the times and rates below. Leaving faster only builds a queue."
+            if is_signed:
+                when = f"{when_to_go(row, words)}: go" if words.starts or row["order_at"] else "Go"
+                line = f"{when} as soon as you are ready. Follow the signs and the officers."
+            yield Sheet(
+                "Zone", name, _stated(facts), [line] * bool(orders), self._alarms(row), table, note, sketch, key
+            )
 
     def posts(self) -> Iterator[Sheet]:
         record, words, network = self.record, self.words, self._stored.network
@@ -124,7 +132,7 @@ class _Writer:
                 "Cones": f"{post['cones']:,}",
                 f"{words.flow_heading} expected": words.amount(post["vehicles"]),
                 "Be set up": f"by {ready}" if ready else "before anyone leaves",
-                "All out by": words.moment(record["time"]),
+                self._out: words.moment(record["time"]),
             }
             shut = np.fmin.reduce(closes[is_here], initial=np.inf)
             alarms = (
@@ -164,17 +172,38 @@ class _Writer:
             row["on_foot"]
         )
 
-    def _sectors_table(self, orders: list[OrderRow]) -> tuple[Table | None, str]:
-        total = sum(order["vehicles"] for order in orders)
-        rows = [
-            (letter, by_way_of(order["streets"][-4:]), order["place"], percent(order["vehicles"] / total))
-            for letter, order in zip(ascii_uppercase, orders[:_ROWS], strict=False)
-        ]
-        note = "Find your street on the map. Its letter gives your way. An officer may send you another way: obey."
-        more = f" The rest follow the signs to {listed([each['place'] for each in orders[_ROWS:]], 4)}." * (
-            len(orders) > _ROWS
+    def _regions(self, outline: Any, group: int | None, orders: list[OrderRow]) -> dict[str, list[Any]]:
+        """The parts of each sector that lie in a zone, by place, the busiest first."""
+        places = [order["place"] for order in orders] + sorted(self._places.get(group or 0, ())) * bool(orders)
+        parts = {
+            place: shapely.get_parts(self._sectors[place] & outline) for place in places if self._sectors.get(place)
+        }
+        kept = {place: [each for each in own if each.area > _SLIVER * outline.area] for place, own in parts.items()}
+        return dict([(place, own) for place, own in kept.items() if own][: len(ascii_uppercase)])
+
+    def _sectors_table(self, orders: list[OrderRow], lettered: list[str]) -> tuple[Table | None, str]:
+        """Each sector on the map, and then the places that only an officer at a split sends people to."""
+        total, by_place, rows = sum(each["vehicles"] for each in orders), {each["place"]: each for each in orders}, []
+        places = lettered + [place for place in by_place if place not in lettered][: max(_ROWS - len(lettered), 0)]
+        for at, place in enumerate(places):
+            order, letter = (
+                by_place.get(place),
+                ascii_uppercase[at] if place in lettered else "If sent" * bool(lettered),
+            )
+            rows.append(
+                (
+                    letter,
+                    main_streets(order) if order else "",
+                    place,
+                    percent(order["vehicles"] / total) if order else "",
+                )
+            )
+        note = (
+            "Find your street on the map: its letter gives your way. " * bool(lettered)
+            + "An officer may send you another way."
         )
-        return (Table(("Sector", "By", "To", "Share"), rows, {"Share"}), note + more) if rows else (None, "")
+        headings = ("Sector" * bool(lettered), "Along", "To", "Share")
+        return (Table(headings, rows, {"Share"}), note) if rows else (None, "")
 
     def _waves_table(self, orders: list[OrderRow]) -> tuple[Table | None, str]:
         words, largest = self.words, sorted(orders, key=lambda order: -order["vehicles"])[:_ROWS]
@@ -191,7 +220,7 @@ class _Writer:
         return table if rows else None, note * (len(orders) > _ROWS)
 
     def _zone_sketch(
-        self, row: DemandRow, outline: Any, routes: list[int], orders: list[OrderRow]
+        self, row: DemandRow, outline: Any, routes: list[int], regions: dict[str, list[Any]]
     ) -> tuple[Markup, list[tuple[str, str]]]:
         network, record, streets = self._stored.network, self.record, self._streets
         own = np.isin(self._route, routes)
@@ -204,37 +233,26 @@ class _Writer:
         )
         if row["off_map"] and len(starts) > 1:
             shown = [outline & shapely.multipoints(starts).envelope.buffer(200)]
-        sketch = Sketch(streets, _padded(shapely.total_bounds(shown)), 610, has_scale=self._is_map)
+        sketch = Sketch(streets, _padded(shapely.total_bounds(shown)), 680, has_scale=self._is_map)
         key = [("route", "The way out")] * bool(routes)
-        regions = [
-            (at, self._sectors[each["place"]])
-            for at, each in enumerate(orders[:_ROWS])
-            if self._sectors.get(each["place"])
-        ]
-        regions = [
-            (at, part) for at, region in regions for part in shapely.get_parts(region & outline) if part.area > 0
-        ]
-        for at, part in regions:
-            sketch.lines([part], f"sector shade{at % 3}")
+        for at, parts in enumerate(regions.values()):
+            sketch.lines(parts, f"sector shade{at % 3}")
         self._draw_streets(sketch, key)
         sketch.lines([outline], "outline")
         key += [("outline", "The zone")] * (not outline.is_empty) + [("sector", "Edge of a sector")] * (
             len(regions) > 1
         )
-        for at, part in sorted(regions, key=lambda pair: -pair[1].area):
-            spot = np.array(shapely.maximum_inscribed_circle(part, part.length / 200).coords[0])
-            sketch.mark(
-                spot,
-                ascii_uppercase[at],
-                "letter",
-                13,
-                always=part.area == max(each.area for other, each in regions if other == at),
-            )
-        gates = {(route["place"], route["nodes"][-1]) for route in map(record["routes"].__getitem__, routes)}
-        for at, order in enumerate(orders[:_ROWS]):
-            for node in sorted(node for place, node in gates if place == order["place"]):
-                sketch.mark(self._xy[network.junction_index[node]], ascii_uppercase[at], "exit", 9)
-        key += [("exit", "Where a sector's way ends")] * bool(orders)
+        letters = dict(zip(regions, ascii_uppercase, strict=False))
+        for place, parts in regions.items():
+            for at, part in enumerate(sorted(parts, key=lambda each: -each.area)):
+                spot = np.array(shapely.maximum_inscribed_circle(part, part.length / 200).coords[0])
+                sketch.mark(spot, letters[place], "letter", 12, always=not at)
+        gates = sorted({(record["routes"][at]["place"], record["routes"][at]["nodes"][-1]) for at in routes})
+        is_shown = [
+            sketch.mark(self._xy[network.junction_index[node]], letters.get(place, ""), "exit", 8)
+            for place, node in gates
+        ]
+        key += [("exit", "Exit or shelter")] * any(is_shown)
         signed = self._signed.get(row["group"] or 0, np.zeros(0, np.int64))
         inside = signed[shapely.intersects(outline, streets.lines[signed // 2])] if len(signed) else signed
         self._draw_traffic(sketch, np.maximum(load, 1e-9 * np.isin(np.arange(len(load)), inside)), 3.2, 22)
@@ -244,7 +262,7 @@ class _Writer:
         network, streets = self._stored.network, self._streets
         here = self._xy[network.junction_index[post["junction"]]]
         reach = _POST_VIEW if self._is_map else 1.3 * shapely.length(streets.lines[is_here]).max()
-        sketch = Sketch(streets, [*here - reach, *here + reach], 470, has_scale=self._is_map)
+        sketch = Sketch(streets, [*here - reach, *here + reach], 520, has_scale=self._is_map)
         key = [("route", "Evacuees"), ("here", "This post")]
         self._draw_streets(sketch, key, 2.0)
         sketch.mark(here, f"P{number}", "here", 15, always=True)
@@ -288,6 +306,14 @@ class _Writer:
         shapes = sector_shapes(stored.network, stored.record, stored.scenario) if self._is_map else []
         flat = shapely.make_valid(shapely.transform(np.array(shapes, dtype=object), self._streets.flat.metres))
         return {row["place"]: each for row, each in zip(stored.record["sectors"], flat, strict=False)}
+
+    @cached_property
+    def _places(self) -> dict[int, set[str]]:
+        """Each group's sectors."""
+        places = defaultdict(set)
+        for sign in self.record["signs"]:
+            places[sign["group"]].add(sign["sector"])
+        return places
 
     @cached_property
     def _signed(self) -> dict[int, Any]:

@@ -24,8 +24,8 @@ def zone_orders(record: PlanRecord, words: Words) -> Section:
     }
     text = (
         "Everybody leaves as soon as they are ready, and follows the signs. Nobody is metered, so expect queues. "
-        "`laneflow report --sheets` gives each zone and each post a page of its own."
-    ).replace("`", "")
+        "For a page to hand to each zone and each post, run the report with --sheets."
+    )
     return Section("Orders", text if rows else "", table=columns_table(columns, [], [f"demand {at}" for at, _ in rows]))
 
 

@@ -87,13 +87,16 @@ class Sketch:
                 f'scale({size:g})" d="M1 0-.8 .75-.35 0-.8-.75Z"/>'
             )
 
-    def mark(self, point: Floats, text: str, kind: str, radius: float, *, always: bool = False) -> None:
-        x, y = self._units(point).tolist()
-        if self._claim(x, y, 2 * radius, 2 * radius, 0.0, always=always):
+    def mark(self, point: Floats, text: str, kind: str, radius: float, *, always: bool = False) -> bool:
+        """A badge that is as wide as its text. Returns whether there was room."""
+        (x, y), half = self._units(point).tolist(), max(radius, 0.33 * radius * (len(text) + 0.8))
+        if has_room := self._claim(x, y, 2 * half, 2 * radius, 0.0, always=always):
             self._labels.append(
-                f'<g class="{kind}" transform="translate({x:.1f} {y:.1f})"><circle r="{radius:g}"/>'
-                f'<text y="{0.38 * radius:.1f}" font-size="{radius * (1.1 if len(text) < 3 else 0.85):.1f}">{escape(text)}</text></g>'
+                f'<g class="{kind}" transform="translate({x:.1f} {y:.1f})"><rect x="{-half:.1f}" y="{-radius:g}" '
+                f'width="{2 * half:.1f}" height="{2 * radius:g}" rx="{radius:g}"/>'
+                f'<text y="{0.38 * radius:.1f}" font-size="{1.05 * radius:.1f}">{escape(text)}</text></g>'
             )
+        return has_room
 
     def name_streets(self, weights: Floats, most: int) -> None:
         """Beside each street, the heaviest first, wherever there is room."""

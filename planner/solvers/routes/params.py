@@ -234,17 +234,18 @@ class Params(NamedTuple):
     sign_sweeps: int = 200
     sign_moves: int = 300
     """For each arc, in all sweeps together."""
-    least_sign_moves: int = 40_000
+    least_sign_moves: int = 60_000
     most_sign_moves: int = 40_000_000
     sign_tries_moves: int = 4_000_000
     """A network is annealed as many times as fit in this."""
-    most_sign_tries: int = 4
+    most_sign_tries: int = 3
     sign_softness: Cooling = Cooling(3.0, 0.1)
     sign_temperature: Cooling = Cooling(3e-4, 3e-6)
     sign_corrections: int = 2
     sign_correction: float = 0.6
     sign_restart: float = 0.85
     mean_idle: float = 0.7
+    cool_arcs: int = 4000
     early_splits: float = 3.0
     """At first, so many times `max_splits` are allowed."""
     split_price: float = 3e-4
@@ -260,7 +261,7 @@ class Params(NamedTuple):
     queue_moves: int = 30
     least_queue_moves: int = 4000
     most_queue_moves: int = 250_000
-    queue_temperatures: tuple[float, ...] = (1e-3, 2e-4, 2e-5)
+    queue_temperatures: tuple[float, ...] = (1e-3, 5e-5)
     mean_weight: float = 0.02
     lateness_power: int = 30
     epoch_legs: int = 4_000_000

@@ -43,7 +43,7 @@ class Annealing:
             np.zeros((moves.MOST_TURNS * (len(groups) > 1 and setting.problem.network.has_coordinates), 3)),
         )  # fmt: skip
         search.flow[:] = [each.flow for each in self.signs()]
-        search.state["efficiency"] = graph.efficiency
+        search.state["efficiency"], search.state["has_limits"] = graph.efficiency, (setting.limits < np.inf).any()
         search.state["crowding"] = self._params.crowding_weight / self._vehicles
 
     def run(self, moves_in_all: int, context: Context, done: float = 0.0) -> tuple[list[Signage], Floats]:
@@ -74,7 +74,7 @@ class Annealing:
                 has_lanes = self._settle_lanes()
             moves.refresh(search)
             cap = most if done >= _SPLITS_DUE else 2 * int(allowed) + 2
-            self._sweep(moves_in_all // sweeps, level * params.sign_temperature.at(cooled) * (done < 0.97), cap)
+            self._sweep(moves_in_all // sweeps, level * self._setting.heat ** (1 - cooled) * params.sign_temperature.at(cooled) * (done < 0.97), cap)
             if done == 1 and has_lanes and search.state["splits"][0] <= most:
                 break
         return self.signs(), self._given()
@@ -141,7 +141,7 @@ class Annealing:
         search.state["split_price"] = split_price * level
         search.state["crossing_price"] = self._params.crossing_price * level
         is_place = setting.graph.source < 0
-        search.arcs["fine"] = level / self._vehicles * np.where(is_place, 30 * 1e4**done, self._params.closing_fine)
+        search.arcs["fine"] = level / self._vehicles * np.where(is_place, 2 * 1e6 ** (done**4), self._params.closing_fine)
         if lanes.max_km < np.inf and done < _LANES_DUE:
             is_over = lanes.km_of(self._given()) > lanes.max_km
             self._per_km = min(max(self._per_km, 1e-4) * 1.3, 1e3) if is_over else self._per_km * 0.85

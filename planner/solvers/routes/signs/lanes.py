@@ -82,8 +82,9 @@ class _Trial:
         found = Corridor(
             donors, later, arrival / sum(each.vehicles for each in self._queues), lost * (lost >= _SOMEBODY)
         )
+        tolerance = _SOMEBODY * (0.1 if mean is None else 1.0) if before.lost > 1 else 1e-3
         assert found.mean_saving is not None
-        if not is_final or lost > 1e-3 or later >= time or found.mean_saving >= (time if mean is None else mean):
+        if not is_final or lost > tolerance or later >= time or found.mean_saving >= (time if mean is None else mean):
             self.reverse(given)
         return found if self._setting.problem.is_timed else Corridor(donors, later, found.mean_saving)
 

@@ -25,7 +25,7 @@ ARC = np.dtype(
 NODE = np.dtype([("sides", np.int64), ("mark", np.int64), ("cost", float)])
 STATE = np.dtype(
     [(name, float) for name in ("level", "softness", "crowding", "efficiency", "split_price", "crossing_price")]
-    + [("change", float), ("splits", np.int64), ("steps", np.int64), ("stamp", np.int64)]
+    + [("change", float), ("splits", np.int64), ("steps", np.int64), ("stamp", np.int64), ("has_limits", np.int64)]
 )
 STEP = np.dtype([("kind", np.int64), ("at", np.int64), ("was", float), ("cost", float)])
 _FLOW, _ONWARD, _SIDES, _JUNCTION = range(4)
@@ -333,6 +333,15 @@ def _adjust(search: Search, group: int, side: int) -> bool:
 
 
 @kernel
+def _make_up(search: Search, group: int, side: int, moved: float) -> bool:
+    """Change a side stream in the same step, since a move between full roads or places pays only if it is offset."""
+    if search.flow[group, side] <= TRACE or search.state[0].steps > len(search.journal) // 2:
+        return False
+    amount = moved * (1.0 if np.random.random() < 0.5 else np.random.random()) * (1 - 2 * np.random.randint(2))
+    return _shift(search, group, side, amount, False, search.state[0].has_limits > 0 and np.random.random() < 0.7)
+
+
+@kernel
 def refresh(search: Search) -> None:
     """Work out every cost anew, after the prices have changed."""
     state = search.state[0]
@@ -388,7 +397,10 @@ def sweep(
             is_done = is_done and _resite(search, group, node, size, is_end, chain)
         else:
             length = _guided(search, group, node, chain) if kind > 0.99 else _walk(search, group, node, is_end, chain)
+            moved = search.flow[group, search.onward[group, search.arcs[chain[0]].tail]] if length else 0.0
             is_done = length > 0 and _divert(search, group, chain, length)
+            if is_done and len(sides) and np.random.random() < 0.15:
+                is_done = _make_up(search, group, sides[np.random.randint(len(sides))] % arcs, moved)
         is_allowed = is_done and state.splits <= max(most_splits, splits)
         if not (is_allowed and state.change <= -temperature * np.log(np.random.random())):
             _undo(search, group)

@@ -90,7 +90,7 @@ def _best(setting: Setting, context: Context) -> Candidate | None:
     size, best = len(groups) ** 0.5 * arcs, None
     moves = int(np.clip(params.sign_moves * size, params.least_sign_moves, params.most_sign_moves))
     is_polished = setting.problem.is_timed or setting.problem.objective != "quickest" or arcs <= params.polished_arcs
-    tries = int(np.clip(params.sign_tries_moves // moves, 1, params.most_sign_tries))
+    tries = int(np.clip(params.sign_tries_moves // (moves * (1 + 3 * is_polished)), 1, params.most_sign_tries))
     for number in range(tries):
         if best and not context.running():
             break
@@ -135,7 +135,7 @@ def _polished(setting: Setting, best: Candidate, seed: int, context: Context) ->
             if not context.running():
                 return best
             is_free = np.logical_or.reduce([each.splits & (other != at) for other, each in enumerate(signs)])
-            signs[at] = queues.improved(most - int(is_free.sum()), is_free, moves // len(signs), heat, seed)
+            signs[at] = queues.improved(most - int(is_free.sum()), is_free, moves // len(signs), heat * setting.heat, seed)
         if np.logical_or.reduce([each.splits for each in signs]).sum() > most:
             break
         last = _candidate(setting, signs, given, context)

@@ -45,6 +45,11 @@ class Setting:
     def params(self) -> Params:
         return self.rules.params
 
+    @property
+    def heat(self) -> float:
+        """A factor on the first temperatures. In a small network, one sign can change much of the time."""
+        return max(self.params.cool_arcs / len(self.graph.tail), 1.0)
+
     @cached_property
     def optional(self) -> Floats:
         """What each donor may give besides what it must."""
