@@ -41,7 +41,8 @@ def tradeoff(
 ) -> None:
     """Show the clearance time against the kilometres reversed, or the splits.
 
-    For a signposted scenario it is the splits, unless --km is given. Each budget is one solve, with the whole time limit. Nothing is stored.
+    For a signposted scenario it is the splits, unless --km is given. Each budget is one solve, with the whole time
+    limit. Nothing is stored.
     """
     budgets = points if km is None else _kilometres(km)
     limits = None if splits is None else _limits(splits)

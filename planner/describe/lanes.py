@@ -31,7 +31,8 @@ def corridor_lanes(record: PlanRecord, landmarks: Landmarks) -> list[list[str]]:
 def _stretches(corridor: CorridorRow, lanes: dict[str, float], landmarks: Landmarks) -> list[str]:
     network, lines = landmarks.network, []
     roads = [network.road_index[road] for road in corridor["roads"]]
-    for text, alike in groupby(roads, lambda road: lanes_in_words(network, road, lanes[network.roads.id[road]])):
+    given = {road: lanes[name] for road, name in zip(roads, corridor["roads"], strict=True)}
+    for text, alike in groupby(roads, lambda road: lanes_in_words(network, road, given[road])):
         if len(stretch := list(alike)) == len(roads):
             return [text]
         metres, end = network.roads.length[stretch].sum(), network.junctions.id[network.roads.tail[stretch[-1]]]

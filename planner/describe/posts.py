@@ -189,7 +189,8 @@ class _Writer:
                     yield (
                         junction,
                         "merge",
-                        f"Keep {self._street(way)} full {self._towards(way)}. When all queue, let in {', then '.join(parts)}.",
+                        f"Keep {self._street(way)} full {self._towards(way)}. "
+                        f"When all queue, let in {', then '.join(parts)}.",
                     )
 
     def bans(self) -> Iterator[Duty]:
@@ -202,7 +203,8 @@ class _Writer:
         entry, end = (network.junction_index[each] for each in (corridor["entry"], corridor["exit"]))
         street, name = self._street(first), self.landmarks.name
         yield entry, "corridor_entry", (
-            f"On {street}, {self._towards(first)}: {self._lanes(roads[0])}. The reversal runs to {name(corridor['exit'])}. "
+            f"On {street}, {self._towards(first)}: {self._lanes(roads[0])}. "
+            f"The reversal runs to {name(corridor['exit'])}. "
             "Let evacuees into the reversed lanes only once the post there says that they are closed and clear."
         )  # fmt: skip
         closed = self._street(last) + (

@@ -205,7 +205,7 @@ class Problem:
     stored_network: Network | None = None
     """As it is stored, where the weather has slowed the roads of `network`."""
     max_splits: int | None = None
-    """The most junctions at which one group's traffic goes on by more than one way. It makes the plan a signposted one."""
+    """The most junctions at which one group's traffic goes on by more than one way, in a signposted plan."""
     drives_on: str = "right"
     staffing: Staffing = field(default_factory=Staffing)
     homes: Homes | None = None

@@ -10,7 +10,7 @@ _MAJORITY = 2
 
 
 def driving_side(network: Network) -> str:
-    """Where a two-way road divides into two carriageways, or flares at a roundabout, the one that leaves shows the side.
+    """Where a two-way road divides into two carriageways, as at a roundabout, the one that leaves shows the side.
 
     It is empty if the map has no clear majority of such forks.
     """

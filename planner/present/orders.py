@@ -85,7 +85,8 @@ def price_of_signs(record: Mapping[str, Any], words: Words) -> str:
     )
     time, free, most = record["time"], record["time_with_free_routes"], record["delivered_with_free_routes"]
     if most is not None and most - record["delivered"] >= (0.5 if words.time_unit == "s" else 1e-3):
-        return f"{text} With free routes and metered departures, {words.flow(most - record['delivered'])} more would get out."
+        more = words.flow(most - record["delivered"])
+        return f"{text} With free routes and metered departures, another {more} would get out."
     if free and record["objective"] == "quickest":
         price = f"the signs cost {percent(time / free - 1)}" if time > free * 1.001 else "the signs cost nothing"
         return f"{text} With free routes and metered departures it would take {words.time(free)}, so {price}."

@@ -38,6 +38,5 @@ def vector_kernel(function: Function) -> Function:
 
 def borrowing_kernel(function: Function) -> Function:
     """For kernels that allocate nothing, and pass many arrays to one another. They then count no references."""
-    return cast(
-        Function, numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False, forceinline=True)(function)
-    )
+    options: Any = {"_nrt": False, "forceinline": True}
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))

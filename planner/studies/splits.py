@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TypedDict
 
@@ -60,9 +61,7 @@ def by_splits(problem: Problem, search: Search, limits: Sequence[int]) -> SplitC
     solved, warnings, wanted = list[SplitPoint](), list[str](), [None, *sorted(set(limits))]
     for most in wanted:
         label = "With free routes" if most is None else f"With at most {counted(most, 'split')}"
-        own = replace(
-            search, widens=False, proves=False, progress=lambda line, at=label: search.progress(f"{at}: {line}")
-        )  # type: ignore[misc]
+        own = replace(search, widens=False, proves=False, progress=partial(_say, search, label))
         try:
             record = solve_problem(replace(problem, max_splits=most), own)
         except KeyboardInterrupt:
@@ -74,6 +73,10 @@ def by_splits(problem: Problem, search: Search, limits: Sequence[int]) -> SplitC
         )
         solved.append(_point(record))
     return SplitCurve(_never_rising(solved[1:], solved[0]) if solved else [], warnings, len(solved) < len(wanted))
+
+
+def _say(search: Search, label: str, line: str) -> None:
+    search.progress(f"{label}: {line}")
 
 
 def _point(record: PlanRecord) -> SplitPoint:

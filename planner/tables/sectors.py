@@ -97,12 +97,11 @@ def _cut_off(network: Network, record: PlanRecord) -> Any:
 def _sites(network: Network, flat: FlatMap, sector: Ints, none: int) -> tuple[Floats, Ints]:
     """Points along the streets that have a sector at either end, each with its sector."""
     roads, lines = network.roads, road_lines(network)
-    is_placed = np.isfinite(flat.junctions).all(axis=1)
+    is_placed = np.isfinite(flat.junctions.sum(axis=1))
     ends = np.stack([sector[roads.tail], sector[roads.head]])
-    streets = np.flatnonzero(
-        (roads.opposite < np.arange(len(roads))) & (ends != none).any(axis=0) & is_placed[roads.tail] & is_placed[roads.head]
-        & roads.frontage & ~roads.bridge
-    )  # fmt: skip
+    has_homes = (ends != none).any(axis=0) & roads.frontage & ~roads.bridge
+    is_first = roads.opposite < np.arange(len(roads))
+    streets = np.flatnonzero(has_homes & is_first & is_placed[roads.tail] & is_placed[roads.head])
     owner = np.repeat(np.arange(len(roads)), np.diff(lines.starts))
     drawn = shapely.linestrings(np.nan_to_num(flat.metres(lines.points)), indices=owner)[streets]
     counts = np.where(ends[0, streets] != ends[1, streets], 2, 1) * np.round(
@@ -114,4 +113,6 @@ def _sites(network: Network, flat: FlatMap, sector: Ints, none: int) -> tuple[Fl
     homes = np.flatnonzero((sector != none) & is_placed)
     between = shapely.get_coordinates(shapely.line_interpolate_point(drawn[street], along, normalized=True))
     points, first = np.unique(np.vstack([flat.junctions[homes], between]).round(1), axis=0, return_index=True)
+    # On a regular grid many points lie on one circle, and GEOS then draws cells that overlap.
+    points += np.random.default_rng(0).uniform(-0.04, 0.04, points.shape)
     return points, np.append(sector[homes], np.where(near != none, near, far))[first]

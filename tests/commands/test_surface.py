@@ -18,8 +18,10 @@ from laneflow.ingest.scenarios import sweep
 from laneflow.planner.model.record import PlanRecord
 from laneflow.planner.present.export import formats
 from laneflow.planner.present.report.comparison import Comparison
+from laneflow.planner.studies.splits import SplitPoint
 from laneflow.planner.studies.sweep.summary import Summary
 from laneflow.planner.studies.tradeoff import Point
+from laneflow.planner.studies.triggers import Trigger
 from laneflow.planner.tables import columns as tables
 
 SURFACE, ROOT = Path(__file__).with_name("surface.txt"), Path(__file__).parents[2]
@@ -143,6 +145,8 @@ def test_the_public_names_are_the_promised_ones(run, store, old_town, tmp_path):
         *keys(PlanRecord, "json PLAN"),
         *keys(Comparison, "json compare"),
         *keys(Point, "json tradeoff.points"),
+        *keys(SplitPoint, "json tradeoff --splits.points"),
+        *keys(Trigger, "json triggers.demands"),
         *((title, names) for title, names in keys(Summary, "json sweep") if "." in title),
         ("export", formats.FORMATS),
         *stored_names(run, store),

@@ -44,6 +44,8 @@ def test_the_named_queries_give_the_plan_s_figures(planned):
         ("corridors", {}, [[1, "Main Street", "a", "c", 1.5, 1, 300, 120]]),
         ("demands", {}, [["Ward 1", 500, 500, None, None, None, 990, 0, 0]]),
         ("caught", {}, []),
+        ("posts", {}, []),
+        ("sectors", {}, []),
         ("closing-roads", {}, []),
         ("demand-routes", {"demand": "Ward 1"}, [["a", "Park", 500, 0, 3000, 90, ["Main Street", bridge]]]),
         ("who-uses", {"road": bridge}, [["Ward 1", 500, 1, ["Park"]]]),

@@ -193,7 +193,7 @@ def _routes(record: PlanRecord, trips: Trips) -> dict[str, Any]:
         "trip": [route["transit_time"] + sum(route.get("waits", ())) for route in routes],
         "waits": [route.get("waits") for route in routes],
         "waves": [
-            [[round(wave[key], 6) for key in ("start", "end", "rate")] for wave in route.get("departures", ())]  # type: ignore[literal-required]
+            [[round(wave[key], 6) for key in ("start", "end", "rate")] for wave in route.get("departures", ())]
             for route in routes
         ],
         "arcs": (2 * trips.roads + trips.against).tolist(),

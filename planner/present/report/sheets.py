@@ -90,12 +90,8 @@ class _Writer:
 
     def zones(self) -> Iterator[Sheet]:
         record, scenario, words = self.record, self._stored.scenario, self.words
-        label, areas, routes, waves = (
-            labels_of(self._stored.record),
-            defaultdict(list),
-            defaultdict(list),
-            defaultdict(list),
-        )
+        label = labels_of(self._stored.record)
+        areas, routes, waves = (defaultdict[str, list[Any]](list) for _ in range(3))
         for entry, name in zip(scenario.demand, numbered_names(scenario.demand, "d"), strict=True):
             areas[label.get(name, name)] += [] if entry.area is None else [shape(entry.area)]
         for number, route in enumerate(record["routes"]):
@@ -208,13 +204,18 @@ class _Writer:
     def _waves_table(self, orders: list[OrderRow]) -> tuple[Table | None, str]:
         words, largest = self.words, sorted(orders, key=lambda order: -order["vehicles"])[:_ROWS]
         rows = [
-            (self._landmarks.name(each["origin"]), words.span(each["start"], each["end"]), words.amount(each["vehicles"]),
-                by_way_of(each["streets"][-3:]), each["place"])
+            (
+                self._landmarks.name(each["origin"]),
+                words.span(each["start"], each["end"]),
+                words.amount(each["vehicles"]),
+                by_way_of(each["streets"][-3:]),
+                each["place"],
+            )
             for each in largest
-        ]  # fmt: skip
+        ]
         note = (
-            f"These are the largest of {counted(len(orders), 'order')}; the report has them all. A plan with max_splits "
-            "needs only one line for each zone."
+            f"These are the largest of {counted(len(orders), 'order')}; the report has them all. A plan with "
+            "max_splits needs only one line for each zone."
         )
         table = Table(("From", "Leave", words.flow_heading, "By", "To"), rows, {words.flow_heading})
         return table if rows else None, note * (len(orders) > _ROWS)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -106,23 +107,19 @@ class Sketch:
         by_name.pop("", None)
         for name, roads in list(by_name.items())[:most]:
             shown = shapely.union_all(self._streets.lines[roads]) & self.box
-            parts = [each for each in shapely.get_parts(shapely.line_merge(shown)) if each.length > 0]
-            line, text = (
-                max(parts, key=lambda part: part.length, default=None),
-                name if len(name) < 34 else name[:32] + "…",
-            )
-            for share, aside in (
-                ((share, aside) for share in (0.5, 0.7, 0.3, 0.85, 0.15) for aside in (-11, 12)) if line else ()
-            ):
-                (x, y), angle = self._along(line, share * line.length, _LETTER * len(text) / 2)  # type: ignore[union-attr]
-                angle = math.remainder(angle, math.pi)
-                x, y = x - aside * math.sin(angle), y + aside * math.cos(angle)
-                if self._claim(x, y, _LETTER * len(text), 8, angle):
-                    self._labels.append(
-                        f'<text class="street" transform="translate({x:.1f} {y:.1f}) rotate({math.degrees(angle):.0f})" '
-                        f'y="4">{escape(text)}</text>'
-                    )
-                    break
+            line = max(shapely.get_parts(shapely.line_merge(shown)), key=lambda part: part.length, default=None)
+            if line is not None:
+                self._name(line, name if len(name) < 34 else name[:32] + "…")
+
+    def _name(self, line: Any, text: str) -> None:
+        for share, aside in product((0.5, 0.7, 0.3, 0.85, 0.15), (-11, 12)):
+            (x, y), angle = self._along(line, share * line.length, _LETTER * len(text) / 2)
+            angle = math.remainder(angle, math.pi)
+            x, y = x - aside * math.sin(angle), y + aside * math.cos(angle)
+            if self._claim(x, y, _LETTER * len(text), 8, angle):
+                placed = f"translate({x:.1f} {y:.1f}) rotate({math.degrees(angle):.0f})"
+                self._labels.append(f'<text class="street" transform="{placed}" y="4">{escape(text)}</text>')
+                return
 
     def svg(self) -> Markup:
         width, height = self._size.tolist()
@@ -159,5 +156,5 @@ class Sketch:
         cells = set(map(tuple, (points // _CELL).astype(int).tolist()))
         if not always and (cells & self._taken or (points < 0).any() or (points > self._size).any()):
             return False
-        self._taken |= cells  # type: ignore[arg-type]
+        self._taken |= cells
         return True

@@ -235,7 +235,7 @@ class Params(NamedTuple):
     sign_moves: int = 300
     """For each arc, in all sweeps together."""
     least_sign_moves: int = 60_000
-    most_sign_moves: int = 40_000_000
+    most_sign_moves: int = 4_500_000
     sign_tries_moves: int = 4_000_000
     """A network is annealed as many times as fit in this."""
     most_sign_tries: int = 3
@@ -245,7 +245,7 @@ class Params(NamedTuple):
     sign_correction: float = 0.6
     sign_restart: float = 0.85
     mean_idle: float = 0.7
-    cool_arcs: int = 4000
+    cool_arcs: int = 5000
     early_splits: float = 3.0
     """At first, so many times `max_splits` are allowed."""
     split_price: float = 3e-4
@@ -256,17 +256,17 @@ class Params(NamedTuple):
     minor_road_factor: float = 2.0
     closing_fine: float = 1.0
     polished_arcs: int = 600
-    queue_cells: int = 1_000_000
+    queue_cells: int = 400_000
     queue_horizon: float = 1.12
     queue_moves: int = 30
     least_queue_moves: int = 4000
     most_queue_moves: int = 250_000
-    queue_temperatures: tuple[float, ...] = (1e-3, 5e-5)
+    queue_temperatures: tuple[float, ...] = (5e-3, 3e-4)
     mean_weight: float = 0.02
     lateness_power: int = 30
     epoch_legs: int = 4_000_000
-    least_epochs: int = 16
-    most_epochs: int = 60
+    least_loading_epochs: int = 16
+    most_loading_epochs: int = 60
 
     # Sizes up to which HiGHS takes over.
     small_master: int = 1500

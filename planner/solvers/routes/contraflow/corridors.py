@@ -84,7 +84,8 @@ class CorridorRules:
     def joined_up(self, load: Floats, given: Floats, allowed: Flags) -> Floats:
         """Close the short gaps between corridors, and draw stubs out, along the way that their traffic takes.
 
-        `load` has the vehicles on each arc. Only roads that carry nothing in their own direction are added, so no plan gets worse.
+        `load` has the vehicles on each arc. Only roads that carry nothing in their own direction are added, so no
+        plan gets worse.
         """
         graph, donors, given = self.lanes.graph, self.lanes.graph.donors, given.copy()
         is_idle = np.where(donors.loser >= 0, load[donors.loser] <= 0, True) & allowed

@@ -5,7 +5,7 @@ An arc with load x is clear at t = idle + x / capacity, where idle is the quicke
     L + Σ max(0, t − L)² / 2σ                     the last of those times, smoothed; L is its minimiser
     + weight · Σ x² / capacity / vehicles         queueing, which stands for the mean arrival
     + weight · Σ x · transit time / vehicles      with minor roads counted longer
-    + a charge for each reversed road, a price for each split and each crossing, and a fine for each vehicle past a limit.
+    + a charge for each reversed road, a price for each split and crossing, and a fine for each vehicle past a limit.
 
 Each road takes the split of its lanes that costs least. The price of a split rises until few enough are left.
 """
@@ -24,6 +24,7 @@ from .signage import TRACE, Signage
 _SPLITS_DUE, _LANES_DUE = 0.7, 0.85
 """The shares of the sweeps after which the number of splits, and then the lanes, are settled."""
 _NEARLY_FULL = 0.9
+_FEWEST_MOVES = 300
 
 
 class Annealing:
@@ -47,35 +48,48 @@ class Annealing:
         search.state["crowding"] = self._params.crowding_weight / self._vehicles
 
     def run(self, moves_in_all: int, context: Context, done: float = 0.0) -> tuple[list[Signage], Floats]:
-        """The signs of each group, and what each donor gives. If time is short, it cools sooner.
+        """The signs of each group, and what each donor gives. `done` is the share of the cooling that is skipped.
 
-        `done` is the share of the cooling that is skipped.
+        If time is short the sweeps are shorter, and once it is up only the splits are brought down to their number.
         """
-        params, search, most = self._params, self._search, self._setting.problem.max_splits or 0
-        sweeps, price, began, limit = params.sign_sweeps, params.split_price, context.elapsed, context.left
+        setting, params, state, most = (
+            self._setting,
+            self._params,
+            self._search.state,
+            self._setting.problem.max_splits or 0,
+        )
+        sweeps, price, count, has_lanes = (
+            params.sign_sweeps,
+            params.split_price,
+            moves_in_all // params.sign_sweeps,
+            False,
+        )
         self._calibrate()
-        level, has_lanes = float(search.state["level"][0] or self._clearing().max(initial=1.0)), False
-        for number in range(3 * sweeps):
-            hurried = (context.elapsed - began) / limit if context.left else 1.0
-            context.cut_short |= hurried > done + 1 / sweeps and number > sweeps // 10
-            done = min(max(done + 1 / sweeps, hurried * (number > sweeps // 10)), 1.0)
+        level, began, made = float(state["level"][0] or self._clearing().max(initial=1.0)), context.elapsed, 0
+        for number in range(2 * sweeps):
+            done = min(done + 1 / sweeps if context.running() else 1.0, 1.0)
             if number % 5 == 0:
                 context.say(f"Choosing the signs: {done:.0%}")
                 self._calibrate()
-            cooled = min(done / 0.95, 1.0)
-            level = self._set_level(level * params.sign_softness.at(cooled))
-            splits, allowed = (
-                int(search.state["splits"][0]),
-                most * params.early_splits ** max(1 - done / _SPLITS_DUE, 0),
+            if (
+                number > 5
+                and (fits := context.left * made / (context.elapsed - began) / (1 + (1 - done) * sweeps)) < 0.7 * count
+            ):
+                count, context.cut_short = max(int(fits), _FEWEST_MOVES), True
+            cooled, splits = min(done / 0.95, 1.0), int(state["splits"][0])
+            level = self._set_level(level * params.sign_softness.at(cooled) * setting.softness ** (1 - cooled / 2))
+            allowed = most * params.early_splits ** max(1 - done / _SPLITS_DUE, 0)
+            price = float(
+                np.clip(price * (0.85 if splits <= allowed else 1.25 if done < 1 else 4), params.split_price, 1e12)
             )
-            price = float(np.clip(price * (1.25 if splits > allowed else 0.85), params.split_price, 1e12))
             self._set_prices(level, price, done)
             if done >= _LANES_DUE and not has_lanes and splits <= most:
                 has_lanes = self._settle_lanes()
-            moves.refresh(search)
-            cap = most if done >= _SPLITS_DUE else 2 * int(allowed) + 2
-            self._sweep(moves_in_all // sweeps, level * self._setting.heat ** (1 - cooled) * params.sign_temperature.at(cooled) * (done < 0.97), cap)
-            if done == 1 and has_lanes and search.state["splits"][0] <= most:
+            moves.refresh(self._search)
+            temperature = level * setting.heat ** (1 - cooled) * params.sign_temperature.at(cooled) * (done < 0.97)
+            self._sweep(count, temperature, most if done >= _SPLITS_DUE else 2 * int(allowed) + 2)
+            made += count
+            if done == 1 and has_lanes and state["splits"][0] <= most:
                 break
         return self.signs(), self._given()
 
@@ -141,7 +155,9 @@ class Annealing:
         search.state["split_price"] = split_price * level
         search.state["crossing_price"] = self._params.crossing_price * level
         is_place = setting.graph.source < 0
-        search.arcs["fine"] = level / self._vehicles * np.where(is_place, 2 * 1e6 ** (done**4), self._params.closing_fine)
+        search.arcs["fine"] = (
+            level / self._vehicles * np.where(is_place, 2 * 1e6 ** (done**4), self._params.closing_fine)
+        )
         if lanes.max_km < np.inf and done < _LANES_DUE:
             is_over = lanes.km_of(self._given()) > lanes.max_km
             self._per_km = min(max(self._per_km, 1e-4) * 1.3, 1e3) if is_over else self._per_km * 0.85

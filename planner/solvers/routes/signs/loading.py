@@ -214,7 +214,7 @@ def _offers(
 
 @kernel
 def _share_fairly(legs: _Legs, asking: Ints, weight: Floats, wanted: Floats, free: Floats, rate: Floats) -> None:
-    """Progressive filling: all rates rise with their weights, and each stops at its wish or when a row of it is full."""
+    """Progressive filling: all rates rise with their weights, and each stops at its wish or at a full row."""
     rising, count, is_rising = np.zeros(len(free)), np.zeros(len(free), np.int64), np.zeros(len(rate), np.bool_)
     for r in asking:
         is_rising[r] = True

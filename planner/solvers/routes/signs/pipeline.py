@@ -1,4 +1,4 @@
-"""The stages for a signposted plan. The plan with free routes is solved beside them, for its bound and as a yardstick."""
+"""The stages for a signposted plan. The free plan is solved beside them, for its bound and as a yardstick."""
 
 from __future__ import annotations
 
@@ -39,6 +39,8 @@ class Candidate(NamedTuple):
     corridors: list[Corridor]
     routes: Columns
     waves: Waves
+    minor_time: float
+    """What the mean trip's minor roads count for, besides their transit time."""
 
     @property
     def delivered(self) -> float:
@@ -51,7 +53,7 @@ class Candidate(NamedTuple):
     def beats(self, other: Candidate) -> bool:
         if abs(self.delivered - other.delivered) > 1e-7 * self.delivered:
             return self.delivered > other.delivered
-        return self.time < other.time * (1 - 1e-3)
+        return self.time + self.minor_time < (other.time + other.minor_time) * (1 - 1e-3)
 
 
 def solve(problem: Problem, context: Context, params: Params, free: Callable[..., Solution]) -> Solution:
@@ -135,7 +137,9 @@ def _polished(setting: Setting, best: Candidate, seed: int, context: Context) ->
             if not context.running():
                 return best
             is_free = np.logical_or.reduce([each.splits & (other != at) for other, each in enumerate(signs)])
-            signs[at] = queues.improved(most - int(is_free.sum()), is_free, moves // len(signs), heat * setting.heat, seed)
+            signs[at] = queues.improved(
+                most - int(is_free.sum()), is_free, moves // len(signs), heat * setting.heat, seed
+            )
         if np.logical_or.reduce([each.splits for each in signs]).sum() > most:
             break
         last = _candidate(setting, signs, given, context)
@@ -164,15 +168,20 @@ def _candidate(setting: Setting, signs: list[Signage], given: Floats, context: C
     for group, each in zip(timed.static.groups, signs, strict=True):
         base[group.origins] = each.to_go[setting.graph.origin_node[group.origins]]
     edges = _epochs(setting, routes, base[routes.origin], max(time, horizon / 2))
-    return Candidate(
-        signs, given, corridors, routes, loaded(setting.problem, timed.roads(given), routes, base[routes.origin], edges)
+    waves = loaded(setting.problem, timed.roads(given), routes, base[routes.origin], edges)
+    minor_time = routes.arc_totals(routes.vehicles, len(setting.graph.tail)) @ (
+        setting.weighted_time - setting.graph.time
     )
+    weight = setting.params.sign_travel_weight / max(routes.vehicles.sum(), 1e-9)
+    return Candidate(signs, given, corridors, routes, waves, float(weight * minor_time))
 
 
 def _epochs(setting: Setting, routes: Columns, base: Floats, horizon: float) -> Floats:
     """As many as the size of the plan allows. Without times, they are short only near the start and the end."""
     params, starts = setting.params, base + setting.timed.ready.first[routes.origin]
-    count = int(np.clip(params.epoch_legs // max(len(routes.arcs), 1), params.least_epochs, params.most_epochs))
+    count = int(
+        np.clip(params.epoch_legs // max(len(routes.arcs), 1), params.least_loading_epochs, params.most_loading_epochs)
+    )
     first = float(starts.min(initial=horizon))
     span = max(horizon - first, 1.0)
     even = np.linspace(0, span, 2 * count if setting.problem.is_timed else count // 6 + 2)

@@ -1,7 +1,9 @@
 """Point queues under given signs: a quick model with time in it, for judging changes of signs and of lanes.
 
 Each node has the vehicles that pass it in each bucket of time, to which its drive along the main ways on is added. Each
-arc has a queue at its tail. A change is passed downstream only for as far as it makes a difference.
+arc has a queue at its tail. Since a real queue backs up towards people's homes, those who are still in one when their
+own way out closes are counted as held, and cost nearly as much as those who are lost.
+ A change is passed downstream only for as far as it makes a difference.
 """
 
 from __future__ import annotations
@@ -27,6 +29,8 @@ ARC = np.dtype(
 only after the last bucket. The last has passed it by `clear`, and `arrival` adds up the buckets in which they end."""
 _LOST = 10.0
 """What a vehicle that is lost costs, where one that is late costs 1."""
+_HELD = 0.5
+"""Of that, for one that is held. Several queues in a row may each count it."""
 _CHAIN = 6
 
 
@@ -35,7 +39,7 @@ class _Model(NamedTuple):
     capacity: Any
     """Vehicles, for each arc and bucket."""
     passing: Floats
-    """For each node and bucket."""
+    """For each node and bucket, and then again for the vehicles whose last chance to leave home falls in the bucket."""
     delivered: Floats
     """To its head, for each arc and bucket."""
     weights: Floats
@@ -65,9 +69,13 @@ class Queues:
         nodes, arcs = graph.origin_node[origins], np.zeros(len(graph.tail), ARC)
         last = np.minimum(timed.leave_by[origins], timed.deadline[origins] - to_go[nodes])
         moments = np.minimum(edges - to_go[nodes, None] - 1e-9, last[:, None])
-        moments[:, -1], passing = last, np.zeros((graph.nodes, buckets))
-        np.add.at(passing, nodes, np.diff(timed.ready.take(origins).by(moments), axis=1))
+        moments[:, -1], passing = last, np.zeros((graph.nodes, 2 * buckets))
+        np.add.at(passing[:, :buckets], nodes, np.diff(timed.ready.take(origins).by(moments), axis=1))
         self.vehicles = max(float(passing.sum()), TRACE)
+        chance = roads.last_chance.departure[origins]
+        due = np.flatnonzero((chance > 0) & (chance + to_go[nodes] < edges[-1]))
+        at = buckets + ((chance + to_go[nodes])[due] // self._width).astype(np.int64).clip(0, buckets - 1)
+        np.add.at(passing, (nodes[due], at), timed.ready.take(origins[due]).by(chance[due]))
         arcs["tail"], arcs["head"], arcs["share"], arcs["room"] = graph.tail, graph.head, signage.share, np.inf
         arcs["shift"] = ((graph.time + to_go[graph.head] - to_go[graph.tail]) / self._width).round(9)
         gates = len(arcs) - len(timed.static.room) + group.places
@@ -75,9 +83,17 @@ class Queues:
         leads_on = (signage.main[graph.head] >= 0) | arcs["is_end"]
         arcs["width"] = np.minimum(roads.kept + roads.gained, 1e6) * leads_on * (roads.time < np.inf)
         self._model = _Model(
-            arcs, np.zeros((len(arcs), buckets), np.float32), passing, np.zeros((len(arcs), buckets)), np.zeros(buckets),
-            *graph.out_of[:2], np.zeros(len(arcs) + graph.nodes, np.int64), np.zeros(graph.nodes, bool), np.zeros(buckets + 2),
-        )  # fmt: skip
+            arcs=arcs,
+            capacity=np.zeros((len(arcs), buckets), np.float32),
+            passing=passing,
+            delivered=np.zeros((len(arcs), 2 * buckets)),
+            weights=np.zeros(buckets),
+            first_out=graph.out_of.first,
+            outs=graph.out_of.arc,
+            stack=np.zeros(len(arcs) + graph.nodes, np.int64),
+            is_stacked=np.zeros(graph.nodes, bool),
+            scratch=np.zeros(buckets + 2),
+        )
         self._set_capacities(roads, np.arange(len(arcs)))
         _load(self._model, signage.order)
 
@@ -94,7 +110,7 @@ class Queues:
             _pass_on(self._model, node)
 
     def improved(self, most_splits: int, is_free: Flags, moves: int, temperature: float, seed: int) -> Signage:
-        """After annealing. A split where `is_free` is another group's already. The temperature is a share of the time."""
+        """After annealing. A split costs nothing where `is_free`. The temperature is a share of the time."""
         setting, model, graph, random = self._setting, self._model, self._setting.graph, np.random.default_rng(seed)
         params, horizon, arcs = setting.params, float(self._edges[-1]), model.arcs
         when, unit = (np.arange(len(model.weights)) + 0.5) / len(model.weights), params.mean_weight
@@ -107,7 +123,9 @@ class Queues:
         has_choice = (self._signage.main >= 0) & (np.diff(graph.out_of.first) > 1)
         scale, saved = unit * self.vehicles, np.zeros((_CHAIN + 2, 1 + int(np.diff(graph.out_of.first).max())))
         for heat in np.append(np.geomspace(temperature, temperature / 30, 8), 0.0) if has_choice.any() else ():
-            odds = has_choice * (np.sqrt(model.passing.sum(axis=1).clip(0) / self.vehicles) + 1e-3)
+            odds = has_choice * (
+                np.sqrt(model.passing[:, : len(model.weights)].sum(axis=1).clip(0) / self.vehicles) + 1e-3
+            )
             drawn = random.choice(graph.nodes, moves // 9, p=odds / odds.sum())
             is_split = np.bincount(graph.tail[arcs["share"] > 0], minlength=graph.nodes) > 1
             _anneal(model, drawn, np.flatnonzero(is_split), is_free, most_splits - int((is_split & ~is_free).sum()),
@@ -156,7 +174,7 @@ def _serve(model: _Model, at: int) -> tuple[float, bool]:
     coming, capacity, share, room = model.passing[arc.tail], model.capacity[at], arc.share, arc.room
     whole = int(np.floor(arc.shift))
     part, queue, sent, late, clear = arc.shift - whole, 0.0, 0.0, 0.0, 0.0
-    out[:] = 0.0
+    out[:], held = 0.0, 0.0
     for b in range(buckets if share > 0 else 0):
         queue += share * coming[b]
         going = min(queue, capacity[b], room - sent)
@@ -164,6 +182,7 @@ def _serve(model: _Model, at: int) -> tuple[float, bool]:
             queue, sent, clear = queue - going, sent + going, b + going / capacity[b]
             out[min(max(b + whole, 0), buckets)] += going * (1 - part)
             out[min(max(b + whole + 1, 0), buckets)] += going * part
+            held += share * coming[buckets + b] * queue / (queue + sent)
     lost = queue if arc.closes else max(queue - (room - sent), 0.0)
     late = queue - lost
     arc.clear = buckets + late / max(capacity[buckets - 1], TRACE) if late > 1e3 * TRACE else clear
@@ -173,10 +192,14 @@ def _serve(model: _Model, at: int) -> tuple[float, bool]:
         difference += abs(out[b] - delivered[b])
         onward[b] += out[b] - delivered[b]
         delivered[b] = out[b]
+    for b in range(buckets, 2 * buckets):
+        difference += abs(share * coming[b] - delivered[b])
+        onward[b] += share * coming[b] - delivered[b]
+        delivered[b] = share * coming[b]
     for b in range(buckets if arc.is_end else 0):
         arrival, cost = arrival + out[b] * (b + 0.5), cost + out[b] * model.weights[b]
     arc.vehicles, arc.lost, arc.late, arc.arrival = sent, lost, late + out[buckets], arrival
-    arc.cost = cost + _LOST * lost + arc.late * (1 + 2 * min(max(arc.clear / buckets - 1, 0.0), 2.0))
+    arc.cost = cost + _LOST * (lost + _HELD * held) + arc.late * (1 + 2 * min(max(arc.clear / buckets - 1, 0.0), 2.0))
     arc.cost += arc.toll * sent + arc.charge * (sent > TRACE)
     return arc.cost - was, difference > TRACE
 
@@ -245,13 +268,16 @@ def _drawn_arc(model: _Model, node: int, barred: int, is_signed: bool) -> int:
 def _sign(model: _Model, at: int, share: float, saved: Floats) -> bool:
     """Give the arc that share, and the node's other ways the rest. The node and its shares before go to `saved`."""
     node, before = model.arcs[at].tail, model.arcs[at].share
-    if (before == 1 and share < 1) or (before == 0 and _leads_to(model, model.arcs[at].head, node)):
+    first, others = model.first_out[node], 0.0
+    for k in range(first, model.first_out[node + 1]):
+        others += model.arcs[model.outs[k]].share * (model.outs[k] != at)
+    if (not others and share < 1) or (not before and _leads_to(model, model.arcs[at].head, node)):
         return False
-    saved[0], first = node, model.first_out[node]
+    saved[0] = node
     for k in range(first, model.first_out[node + 1]):
         arc = model.arcs[model.outs[k]]
         saved[1 + k - first] = arc.share
-        arc.share = share if model.outs[k] == at else arc.share * (1 - share) / max(1 - before, 1e-12)
+        arc.share = share if model.outs[k] == at else arc.share * (1 - share) / max(others, 1e-300)
     return True
 
 
@@ -260,7 +286,7 @@ def _anneal(
     model: _Model, drawn: Ints, splits: Ints, is_free: Flags, spare: int, price: float, temperature: float,
     saved: Floats, seed: int,
 ) -> None:  # fmt: skip
-    """One move at each node drawn, or at a split: new signs along a short random walk, a new share, or a split moved."""
+    """One move for each node drawn: new signs along a short random walk, a split's new share, or a split moved."""
     np.random.seed(seed)
     for node in drawn:
         kind, count, is_done = np.random.random(), 0, True

@@ -50,6 +50,11 @@ class Setting:
         """A factor on the first temperatures. In a small network, one sign can change much of the time."""
         return max(self.params.cool_arcs / len(self.graph.tail), 1.0)
 
+    @property
+    def softness(self) -> float:
+        """A factor on σ. In a large network, more arcs are nearly full at once."""
+        return max(len(self.graph.tail) / self.params.cool_arcs, 1.0)
+
     @cached_property
     def optional(self) -> Floats:
         """What each donor may give besides what it must."""

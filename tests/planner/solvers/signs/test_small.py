@@ -1,6 +1,5 @@
 """Signposted plans beside a mixed-integer program and a queue simulation, neither of which shares their code."""
 
-import itertools
 import math
 import os
 from collections import Counter, defaultdict, deque
@@ -43,11 +42,15 @@ def keys_of(vehicles, max_splits, mode="none"):
 def most_delivered(rows, vehicles, max_splits, horizon):
     """On the time-expanded network, with a binary for each road and junction. Departures may be metered at will."""
     rows = [row for row in rows if row[0] not in EXITS]
+    # Each step has two parts, so that the horizon need not be whole: the first is as long as its fraction.
+    fraction = horizon % 1
+    lengths, horizon = [fraction, 1 - fraction] * math.ceil(horizon + 1), 2 * math.floor(horizon) + 1
+    rows = [(*row[:3], 2 * row[3]) for row in rows]
     column, entries, upper = defaultdict(lambda: len(column)), defaultdict(list), {}
     for road, (tail, head, capacity, time) in enumerate(rows):
         for step in range(horizon - time):
             flow = column["flow", road, step]
-            entries["open", road, step] += [(flow, 1), (column["signed", road], -capacity)]
+            entries["open", road, step] += [(flow, 1), (column["signed", road], -capacity * lengths[step])]
             entries["pass", tail, step].append((flow, 1))
             entries["pass", head, step + time] += [(flow, -1)] * (head not in EXITS)
         entries["ways", tail].append((column["signed", road], 1))
@@ -74,9 +77,8 @@ def most_delivered(rows, vehicles, max_splits, horizon):
 def unmetered(rows, routes, parts=4):
     """The last arrival when all leave at once, and each road serves a first-in, first-out queue at its capacity."""
     queues, coming, last = defaultdict(deque), defaultdict(list), 0
-    trips = [(at + 0.5) / count for count in (100,) for at in range(count)]
-    coming[0] = [(route["roads"], route["vehicles"] / len(trips)) for _ in trips for route in routes]
-    for tick in itertools.count():
+    coming[0] = [(route["roads"], route["vehicles"] / 100) for _ in range(100) for route in routes]
+    for tick in range(10**6):
         for roads, vehicles in coming.pop(tick, ()):
             if roads:
                 queues[roads[0]].append((roads[1:], vehicles))
@@ -90,7 +92,8 @@ def unmetered(rows, routes, parts=4):
                 queue.extendleft([(roads, vehicles - room)] * (vehicles > room + 1e-9))
                 room -= vehicles
         if not coming and not any(queues.values()):
-            return last / parts
+            break
+    return last / parts
 
 
 def splits_of(plan):
@@ -110,7 +113,7 @@ def test_it_is_within_five_percent_of_the_optimum_and_holds_unmetered(roads, sol
     assert plan.status == "complete"
     assert splits_of(plan) == plan.record["splits"] <= max_splits
     assert plan.lower_bound <= plan.record["time_with_free_routes"] <= plan.time
-    assert most_delivered(rows, vehicles, max_splits, math.ceil(plan.time / 1.05)) < total - 1e-3
+    assert most_delivered(rows, vehicles, max_splits, plan.time / 1.05) < total - 1e-3
     assert unmetered(rows, plan.record["routes"]) <= 1.05 * plan.time
 
 
