@@ -60,8 +60,10 @@ class Summary:
             paragraph(line)
         self._caught()
         self._left_behind()
-        self._places()
-        self._sectors()
+        if any(place["kind"] == "storage" or place["capacity"] is not None for place in self.record["places"]):
+            self._places()
+        else:
+            self._sectors()
         self._corridors()
         self._posts()
         self._kept_open()
@@ -132,7 +134,7 @@ class Summary:
         self._table("Sectors", ("To", self.counts.capitalize(), "Main streets"), rows, right=[self.counts.capitalize()])
 
     def _posts(self) -> None:
-        posts, most = self.record["posts"], None if self.rows is None else self.rows // 2
+        posts, most = self.record["posts"], None if self.rows is None else self.rows // 4
         if posts:
             say(f"\nPosts ({counted(self.record['officers'], 'officer')}, {counted(self.record['cones'], 'cone')})")
         for number, post in enumerate(posts[:most], start=1):
@@ -229,8 +231,6 @@ class Summary:
 
     def _places(self) -> None:
         places = self.record["places"]
-        if not any(place["kind"] == "storage" or place["capacity"] is not None for place in places):
-            return
         used = sorted((place for place in places if place["vehicles"] > 0), key=lambda place: -place["vehicles"])
         headings = ["Place", "Kind", self.counts.capitalize(), "Full"]
         rows = [

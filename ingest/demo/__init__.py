@@ -62,6 +62,7 @@ def network() -> Network:
         notes=(
             "This network is schematic: its lanes, speeds and slopes are made up. Do not plan a real evacuation on it.",
         ),
+        drives_on="left",
     )
 
 

@@ -104,7 +104,10 @@ class _Writer:
             here = np.flatnonzero(streams.junction == junction)
             for group in (present := np.unique(streams.group[here])).tolist():
                 own, demand = here[streams.group[here] == group], self._problem.demands[int((groups == group).argmax())]
-                bound = listed([self._problem.places[at].name for at in demand.destinations], 2)
+                places = [self._problem.places[at] for at in demand.destinations]
+                bound = (
+                    "the exits" if all(each.is_exit for each in places) else listed([each.name for each in places], 2)
+                )
                 approaches = np.unique(streams.before[own]).tolist()
                 parts = [own[streams.before[own] == before] for before in approaches]
                 # Those who live at the junction go with the others, unless they are much of its traffic.

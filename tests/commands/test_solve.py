@@ -36,7 +36,10 @@ def test_the_summary_answers_a_planner(run, old_town):
     assert any(line.startswith("90% out") and line.endswith("-49%") for line in lines)
     assert any(line.startswith("Proved gap 0.") for line in lines)
     assert "Reverse 1 corridor (1 road, 900 m)" in lines
-    assert any(line.startswith("High Street 900 m 2 ") for line in lines)
+    assert any(
+        line.startswith("High Street 900 m ") and line.endswith("a b make it one-way (2 oncoming lanes)")
+        for line in lines
+    )
 
 
 def test_there_is_no_second_solve_unless_asked(run, old_town):

@@ -248,7 +248,7 @@ class Params(NamedTuple):
     cool_arcs: int = 5000
     early_splits: float = 3.0
     """At first, so many times `max_splits` are allowed."""
-    split_price: float = 3e-4
+    split_price: float = 1e-3
     """The least that a split must save."""
     crossing_price: float = 2e-3
     crowding_weight: float = 0.01

@@ -72,8 +72,8 @@ class Annealing:
                 context.say(f"Choosing the signs: {done:.0%}")
                 self._calibrate()
             if (
-                number > 5
-                and (fits := context.left * made / (context.elapsed - began) / (1 + (1 - done) * sweeps)) < 0.7 * count
+                number > 15
+                and (fits := context.left * made / (context.elapsed - began) / (1 + (1 - done) * sweeps)) < 0.6 * count
             ):
                 count, context.cut_short = max(int(fits), _FEWEST_MOVES), True
             cooled, splits = min(done / 0.95, 1.0), int(state["splits"][0])

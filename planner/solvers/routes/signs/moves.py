@@ -233,7 +233,7 @@ def _shift(search: Search, group: int, new: int, amount: float, becomes_onward: 
         _note(search, _SIDES, node, was, 0.0)
         search.nodes[node].sides = sides
         state.splits += (sides > 0) - (was > 0)
-        state.change += state.split_price * (0.9 * ((sides > 0) - (was > 0)) + 0.1 * (sides - was))
+        state.change += state.split_price * ((sides > 0) - (was > 0) + sides - was) / 2
     return True
 
 

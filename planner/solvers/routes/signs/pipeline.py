@@ -96,8 +96,8 @@ def _best(setting: Setting, context: Context) -> Candidate | None:
     for number in range(tries):
         if best and not context.running():
             break
-        with context.share(0.85 / min(tries - number, 2)):
-            with context.share(0.4 if is_polished else 1.0):
+        with context.share(0.9):
+            with context.share(0.7 if is_polished else 1.0):
                 found = _annealed(setting, params.seed + number, moves // (1 + 2 * setting.problem.is_timed), context)
             found = _polished(setting, found, params.seed + number, context) if is_polished else found
         best = found if best is None or found.beats(best) else best
@@ -107,7 +107,7 @@ def _best(setting: Setting, context: Context) -> Candidate | None:
 def _annealed(setting: Setting, seed: int, moves: int, context: Context) -> Candidate:
     """The static model is then corrected by what the loading shows, and annealed again from nearly cold."""
     annealing, params = Annealing(setting, seed), setting.params
-    with context.share(0.6):
+    with context.share(0.8):
         best = last = _candidate(setting, *annealing.run(moves, context), context)
     for _ in range(0 if setting.problem.is_timed else params.sign_corrections):
         if not context.running():
@@ -116,7 +116,7 @@ def _annealed(setting: Setting, seed: int, moves: int, context: Context) -> Cand
         np.maximum.at(arrival, last.waves.route, last.waves.end + last.routes.transit[last.waves.route])
         np.maximum.at(finish, last.routes.arcs, np.repeat(arrival, last.routes.sizes))
         annealing.correct(finish)
-        with context.share(0.6):
+        with context.share(0.8):
             last = _candidate(setting, *annealing.run(moves, context, params.sign_restart), context)
         best = last if last.beats(best) else best
     return best

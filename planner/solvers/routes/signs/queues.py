@@ -314,15 +314,16 @@ def _anneal(
                     model, at if step == length else int(model.scratch[step]), 1.0 if step else share, saved[count]
                 )
                 count += is_done
-        more = 0
+        more = branches = 0
         for step in range(count):
             changed, was, is_first = int(saved[step, 0]), 0, True
             for other in range(step):
                 is_first &= saved[other, 0] != changed
             for k in range(model.first_out[changed + 1] - model.first_out[changed]):
                 was += saved[step, 1 + k] > 0
+            branches += (_ways(model, changed) - was) * is_first
             more += ((_ways(model, changed) > 1) - (was > 1)) * (is_first and not is_free[changed])
-        is_tried, change = is_done and more <= max(spare, 0), price * more
+        is_tried, change = is_done and more <= max(spare, 0), price * (more + branches) / 2
         for step in range(count if is_tried else 0):
             change += _pass_on(model, int(saved[step, 0]))
         if is_tried and change <= -temperature * np.log(np.random.random()):

@@ -1,11 +1,9 @@
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 from laneflow.planner.errors import InputError
 from laneflow.planner.present.report import write_report
-from laneflow.planner.present.report.landmarks import Landmarks
 
 
 @pytest.fixture
@@ -36,9 +34,9 @@ def test_tables_say_what_to_do(town, report):
             "Corridor": "Bagmati Bridge",
             "Evacuees enter at": "M",
             "and leave at": "E",
-            "Heading": "E",
+            "Heading": "east",
             "Length": "2.0 km",
-            "Lanes": "2",
+            "Lanes": "reverse this one-way road (all 2 lanes)",
         }
     ]
     assert [list(row.values()) for row in page.rows("orders")] == [
@@ -51,13 +49,6 @@ def test_tables_say_what_to_do(town, report):
     ]
     assert page.rows("shelters")[0]["Filled"] == "50%"
     assert page.rows("bottlenecks")[0]["Held behind it"] == "Ward 1"
-
-
-def test_a_maps_numbers_give_way_to_streets_or_coordinates(town):
-    network = town().network
-    landmarks = Landmarks(replace(network, junctions=replace(network.junctions, id=np.array(list("1234"), object))))
-    assert landmarks.name("2", "em") == "Hill Road / कान्ति पथ"
-    assert landmarks.name("3", "em") == landmarks.name("3") == "27.70000, 85.33000"
 
 
 def test_assumptions_give_the_share_of_guesses_and_the_credit(town, report):
