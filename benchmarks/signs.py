@@ -3,7 +3,7 @@
     python benchmarks/signs.py [paradise wards porto portland valley] [--drive]
 
 `--drive` needs `pip install eclipse-sumo`, and uses `tools/replay_sumo.py` of LANEFLOW_SHARED, in its queue model. Each
-signposted plan is driven as ordered, and again with everybody leaving within an hour, whatever the plan says.
+signposted plan is driven as ordered and, if it takes over two hours, again with everybody leaving within one.
 """
 
 import argparse
@@ -64,7 +64,7 @@ def solved(text: str, folder: Path, limit: int) -> dict:
     return json.loads(python("-c", FIGURES, folder / "plan.json")) | measured
 
 
-def driven(folder: Path, side: str) -> list[dict]:
+def driven(folder: Path, plan: dict) -> list[dict]:
     python("-c", ROADS, folder / "scenario.toml", folder / "plan.json", folder / "roads.geojson")
     command = [
         sys.executable,
@@ -73,8 +73,9 @@ def driven(folder: Path, side: str) -> list[dict]:
         folder / "roads.geojson",
         "--meso",
     ]
-    command += ["--left"] * (side == "left")
-    runs = [subprocess.Popen([*command, f"--rush={rush}"], stdout=subprocess.PIPE, text=True) for rush in (0, 3600)]
+    command += ["--left"] * (plan["drives_on"] == "left")
+    rushes = (0, 3600) if plan["time"] > 7200 else (0,)
+    runs = [subprocess.Popen([*command, f"--rush={rush}"], stdout=subprocess.PIPE, text=True) for rush in rushes]
     return [json.loads(run.communicate()[0]) for run in runs]
 
 
@@ -101,10 +102,10 @@ def main() -> None:
                 flush=True,
             )
             if options.drive and name != "valley":
-                drives.append((name, driven(Path(folder), plan["drives_on"])))
+                drives.append((name, driven(Path(folder), plan)))
     print("\n| Case | Drivers | 90% out, s | 99% out, s | 100% out, s | Teleports |\n|---|---|" + "--:|" * 4)
     for name, runs in drives:
-        for drivers, run in zip(("as ordered", "all within 1 h"), runs, strict=True):
+        for drivers, run in zip(("as ordered", "all within 1 h"), runs, strict=False):
             times = (run[key] and f"{run[key]:,}" for key in ("driven_90", "driven_99", "driven"))
             print(f"| {name} | {drivers} | {' | '.join(each or 'never' for each in times)} | {run['teleports']:,} |")
 

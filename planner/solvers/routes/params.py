@@ -249,7 +249,6 @@ class Params(NamedTuple):
     early_splits: float = 3.0
     """At first, so many times `max_splits` are allowed."""
     split_price: float = 1e-3
-    """The least that a split must save."""
     crossing_price: float = 2e-3
     crowding_weight: float = 0.01
     sign_travel_weight: float = 0.5

@@ -60,7 +60,7 @@ class Annealing:
         )
         sweeps, price, count, has_lanes = (
             params.sign_sweeps,
-            params.split_price,
+            setting.split_price,
             moves_in_all // params.sign_sweeps,
             False,
         )
@@ -80,7 +80,7 @@ class Annealing:
             level = self._set_level(level * params.sign_softness.at(cooled) * setting.softness ** (1 - cooled / 2))
             allowed = most * params.early_splits ** max(1 - done / _SPLITS_DUE, 0)
             price = float(
-                np.clip(price * (0.85 if splits <= allowed else 1.25 if done < 1 else 4), params.split_price, 1e12)
+                np.clip(price * (0.85 if splits <= allowed else 1.25 if done < 1 else 4), setting.split_price, 1e12)
             )
             self._set_prices(level, price, done)
             if done >= _LANES_DUE and not has_lanes and splits <= most:

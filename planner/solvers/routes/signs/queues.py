@@ -129,7 +129,7 @@ class Queues:
             drawn = random.choice(graph.nodes, moves // 9, p=odds / odds.sum())
             is_split = np.bincount(graph.tail[arcs["share"] > 0], minlength=graph.nodes) > 1
             _anneal(model, drawn, np.flatnonzero(is_split), is_free, most_splits - int((is_split & ~is_free).sum()),
-                scale * params.split_price, scale * heat, saved, int(random.integers(2**31)))  # fmt: skip
+                scale * setting.split_price, scale * heat, saved, int(random.integers(2**31)))  # fmt: skip
         return replace(self._signage, share=arcs["share"].copy())
 
     @property

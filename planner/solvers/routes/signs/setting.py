@@ -55,6 +55,11 @@ class Setting:
         """A factor on σ. In a large network, more arcs are nearly full at once."""
         return max(len(self.graph.tail) / self.params.cool_arcs, 1.0)
 
+    @property
+    def split_price(self) -> float:
+        """The least that a split must save, as a share of the time. In a large network each can save less."""
+        return self.params.split_price * float(np.clip(self.params.cool_arcs / 5 / len(self.graph.tail), 0.15, 1.0))
+
     @cached_property
     def optional(self) -> Floats:
         """What each donor may give besides what it must."""
