@@ -197,3 +197,48 @@ def test_dual_carriageways_show_the_side_of_the_road(north, side):
 def test_what_is_refused(fork, solve, keys, cause):
     with pytest.raises(laneflow.InputError, match=cause):
         solve(fork[0], **fork[1] | keys)
+
+
+def test_those_who_start_at_their_destination_need_no_sign(fork, solve):
+    network, keys = fork
+    plan = solve(network, **keys | {"demand": [{"from": "E", "vehicles": 10}]}, max_splits=0)
+    assert (plan.status, plan.signs.road.tolist(), len(plan.posts)) == ("complete", [None], 0)
+
+
+def test_where_nobody_can_escape_there_is_nothing_to_staff(fork, solve):
+    network, keys = fork
+    plan = solve(network, **keys, closures=[{"name": "High Street", "at": 30}], max_splits=1)
+    assert (plan.caught, plan.record["officers"], len(plan.sectors)) == (1500, 0, 0)
+
+
+def test_signs_that_overfill_a_shelter_state_who_is_left_and_what_free_routes_would_do(fork, solve):
+    network, keys = fork
+    shelters = [{"node": "E", "capacity": 1000}, {"node": "N", "capacity": 600}]
+    plan = solve(network, **keys | {"destinations": shelters}, max_splits=0)
+    assert (plan.stranded, plan.record["delivered_with_free_routes"]) == (pytest.approx(500), pytest.approx(1500))
+    assert (plan.lower_bound, plan.upper_bound, plan.record["time_with_free_routes"]) == (None, 1500, None)
+
+
+def test_a_dictated_reversal_and_a_set_up_time_hold(fork, solve):
+    network, keys = fork
+    reversal = {"classes": [], "force": [{"name": "Mill Lane", "towards": "N"}], "setup_time": 1800, "efficiency": 1}
+    plan = solve(network, **keys | {"reversal": reversal}, max_splits=1)
+    assert plan.corridors.forced.tolist() == [True]
+    assert plan.time == pytest.approx(1740 + (1500 - 1740 / 2.4) * 1.8 + 120, rel=0.05)
+
+
+def test_the_latest_order_holds_under_the_signs(fork):
+    network, keys = fork
+    closures = [{"name": ["High Street", "Mill Lane"], "at": 9000}]
+    table, plan = laneflow.triggers(network, laneflow.Scenario(**keys, closures=closures, max_splits=0))
+    assert plan.status == "complete"
+    assert 0.85 * 3480 <= table.latest_order[0] <= 9000 - 5520
+
+
+def test_ctrl_c_gives_a_plan_that_keeps_the_rule(fork):
+    def interrupt(line):
+        if line.startswith("Choosing the signs"):
+            raise KeyboardInterrupt
+
+    plan = laneflow.solve(fork[0], laneflow.Scenario(**fork[1], max_splits=0), progress=interrupt)
+    assert (plan.stopped_by, plan.weak, plan.status, plan.record["splits"]) == ("interrupt", True, "complete", 0)
