@@ -85,7 +85,7 @@ class _Writer:
         )
         self._vehicles = np.array([route["vehicles"] for route in record["routes"]])
         self._load = add_up(self._arcs, self._vehicles[self._route], 2 * len(stored.network.roads))
-        self._out = "All out by" if record["starts"] else "All out after"
+        self._out = "Last arrival" if record["starts"] else "Last arrival after"
         self._is_reversed = road_figures(stored.network, record)["reversed_lanes"] > 0
 
     def zones(self) -> Iterator[Sheet]:
@@ -106,7 +106,7 @@ class _Writer:
             sketch, key = self._zone_sketch(row, outline, routes[name], regions)
             table, note = self._sectors_table(orders, list(regions)) if is_signed else self._waves_table(waves[name])
             count = words.count(row["vehicles"], people_of(row, "vehicles")) if row["vehicles"] is not None else ""
-            facts = {"To leave": count, self._out: words.moment(row["time"]) if row["time"] else ""}
+            facts = {"Planned for": count, self._out: words.moment(row["time"]) if row["time"] else ""}
             line = "Leave at the times and rates below. Leaving faster only builds a queue."
             if is_signed:
                 when = f"{when_to_go(row, words)}: go" if words.starts or row["order_at"] else "Go"
