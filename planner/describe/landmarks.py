@@ -10,19 +10,13 @@ from itertools import chain
 import numpy as np
 
 from ..model.arrays import Floats, Ints
-from ..model.earth import METRES_PER_DEGREE
+from ..model.earth import METRES_PER_DEGREE, compass
 from ..model.network import Network
 from ..units import distance
 from .streets import street_names
 
-_COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
 _SAME_STREET = 3.0
 """A corner on the junction's own street is preferred to one that is this many times as near."""
-
-
-def compass(angle: float) -> str:
-    """Of radians anticlockwise from east."""
-    return _COMPASS[round(angle / (math.pi / 4)) % 8]
 
 
 class Landmarks:

@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..model.arrays import Floats
+from ..model.earth import compass
 from ..model.problem import Problem
 from ..model.record import CorridorRow, PlanRecord, PostKind, PostRow
 from ..solvers.flows import Flows
@@ -18,7 +19,7 @@ from ..solvers.junctions import bearings_of, crossing_pairs
 from ..units import listed
 from ..wording import Words
 from .instructions import numbered
-from .landmarks import Landmarks, compass
+from .landmarks import Landmarks
 from .lanes import lanes_in_words
 from .signs import Streams, groups_of
 

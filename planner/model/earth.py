@@ -1,4 +1,6 @@
-"""Distances on a round Earth."""
+"""Distances and directions on a round Earth."""
+
+import math
 
 import numpy as np
 
@@ -6,6 +8,12 @@ from .arrays import Floats
 
 EARTH_RADIUS = 6_371_009.0
 METRES_PER_DEGREE = 111_195.0
+COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
+
+
+def compass(angle: float) -> str:
+    """Of radians anticlockwise from east."""
+    return COMPASS[round(angle / (math.pi / 4)) % 8]
 
 
 def great_circle(lon: Floats | float, lat: Floats | float, other_lon: Floats, other_lat: Floats) -> Floats:

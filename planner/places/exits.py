@@ -11,6 +11,7 @@ import shapely
 
 from ..errors import InputError
 from ..model.arrays import Flags, Floats, Ints, add_up
+from ..model.earth import compass
 from ..model.problem import Funnel, Place, Problem
 from ..model.timing import RoadChanges
 from ..paths import last_departures
@@ -22,7 +23,6 @@ from .site import Site, numbered_names
 UNSHOWN = "the map does not show that the road leads on"
 _INSIDE = "the map ends there, inside the area"
 _BACK_ROAD = "it leads on only by back roads"
-_COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
 _QUEUED_CAR = 7.5
 """Metres."""
 
@@ -222,4 +222,4 @@ class WaysOut:
         index = self.site.index
         # The map is centred on the areas, where there are any.
         offsets = index.xy[exits] - (np.nanmedian(index.xy, axis=0) if index.window is None else 0.0)
-        return [_COMPASS[round(math.atan2(y, x) / (math.pi / 4)) % 8] for x, y in np.nan_to_num(offsets).tolist()]
+        return [compass(math.atan2(y, x)) for x, y in np.nan_to_num(offsets).tolist()]

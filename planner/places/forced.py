@@ -6,13 +6,12 @@ import numpy as np
 
 from ..errors import InputError
 from ..model.arrays import Flags, Floats
+from ..model.earth import COMPASS
 from ..model.entries import ForcedEntry
 from ..model.keys import folded, suggestion
 from ..paths import runs_of, shortest_tree
 from ..units import listed
 from .site import Site
-
-_COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
 
 
 def forced_capacity(site: Site, most: Floats, lane: Floats) -> Floats | None:
@@ -82,10 +81,10 @@ def _remoteness(site: Site, towards: str | tuple[float, float] | None, whose: st
         return np.hypot(*(site.index.xy - site.index.point(*towards[::-1]).coords[0]).T)
     assert towards is not None
     places = [each for each in site.scenario.destinations if towards in (each.name, each.group) and not each.street]
-    sides = {folded(side): at * math.pi / 4 for at, side in enumerate(_COMPASS)}
+    sides = {folded(side): at * math.pi / 4 for at, side in enumerate(COMPASS)}
     if not places and towards not in network.junction_index:
         if (angle := sides.get(folded(towards).removesuffix("bound"))) is None:
-            names = [*_COMPASS, *filter(None, (each.name for each in site.scenario.destinations))]
+            names = [*COMPASS, *filter(None, (each.name for each in site.scenario.destinations))]
             raise InputError(
                 f"{whose}: `towards` is {towards!r}, which is no destination, junction or point of the compass"
                 + suggestion(towards, names)

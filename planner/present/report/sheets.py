@@ -86,7 +86,8 @@ class _Writer:
         self._vehicles = np.array([route["vehicles"] for route in record["routes"]])
         self._load = add_up(self._arcs, self._vehicles[self._route], 2 * len(stored.network.roads))
         self._out = "Last arrival" if record["starts"] else "Last arrival after"
-        self._is_reversed = road_figures(stored.network, record)["reversed_lanes"] > 0
+        figures = road_figures(stored.network, record)
+        self._is_reversed, self._closes_at = figures["reversed_lanes"] > 0, figures["closes_at"]
 
     def zones(self) -> Iterator[Sheet]:
         record, scenario, words = self.record, self._stored.scenario, self.words
@@ -117,7 +118,6 @@ class _Writer:
 
     def posts(self) -> Iterator[Sheet]:
         record, words, network = self.record, self.words, self._stored.network
-        closes = road_figures(network, record)["closes_at"]
         for number, post in enumerate(record["posts"], start=1):
             at = network.junction_index[post["junction"]]
             is_here = (network.roads.tail == at) | (network.roads.head == at)
@@ -130,7 +130,7 @@ class _Writer:
                 "Be set up": f"by {ready}" if ready else "before anyone leaves",
                 self._out: words.moment(record["time"]),
             }
-            shut = np.fmin.reduce(closes[is_here], initial=np.inf)
+            shut = np.fmin.reduce(self._closes_at[is_here], initial=np.inf)
             alarms = (
                 [f"A road here closes at {words.moment(shut, latest=True)}. Leave the post before then."]
                 if shut < np.inf

@@ -84,7 +84,8 @@ class Annealing:
             )
             self._set_prices(level, price, done)
             if done >= _LANES_DUE and not has_lanes and splits <= most:
-                has_lanes = self._settle_lanes()
+                self._settle_lanes()
+                has_lanes = True
             moves.refresh(self._search)
             temperature = level * setting.heat ** (1 - cooled) * params.sign_temperature.at(cooled) * (done < 0.97)
             self._sweep(count, temperature, most if done >= _SPLITS_DUE else 2 * int(allowed) + 2)
@@ -169,7 +170,7 @@ class Annealing:
         moves.lanes_given(self._search, given)
         return given[self._setting.graph.donors.gainer] + self._setting.timed.forced
 
-    def _settle_lanes(self) -> bool:
+    def _settle_lanes(self) -> None:
         """Under a budget, only the roads that fit in it may be reversed from now on, the busiest first."""
         setting, arcs, lanes = self._setting, self._search.arcs, self._setting.rules.lanes
         if lanes.max_km < np.inf:
@@ -178,7 +179,6 @@ class Annealing:
             wanted = wanted[np.argsort(arcs["capacity"][gainer[wanted]] / arcs["load"][gainer[wanted]], kind="stable")]
             kept = wanted[np.cumsum(lanes.km[wanted]) <= lanes.max_km - lanes.km_of(forced)]
             arcs["spare"][np.delete(gainer, kept)], self._per_km = 0.0, 0.0
-        return True
 
     def _sweep(self, count: int, temperature: float, most_splits: int) -> None:
         """Half of the moves are spread evenly over the nodes in use, and half favour the busy ones."""
