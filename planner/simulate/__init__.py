@@ -1,0 +1,1 @@
+"""A plan driven in SUMO."""
