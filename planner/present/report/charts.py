@@ -14,12 +14,27 @@ from ...model.arrays import Floats
 from ...model.clock import Clock
 from ...units import amount, duration
 
-WIDTH, HEIGHT = 760, 380
 MOST_TICKS = 7
 STROKES = (("#0b5c9e", "none"), ("#d55e00", "7 4"), ("#007a5a", "2 3"), ("#a8478a", "10 3 2 3"))
 """Colours after Okabe and Ito. Each has its own dashes, so that none rests on colour alone."""
 
+_LETTER, _BESIDE_PLOT = 6.5, 120
+"""In a chart's units: the width of a letter, and that of the margins and the other axis together."""
 _CLOCK_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1200, 1800, 3600, 7200, 10800, 21600, 43200)
+
+
+@dataclass(frozen=True)
+class _Size:
+    name: str
+    """Its class in the page's style sheet, which shows the size that fits."""
+    width: int
+    height: int
+    most_x_ticks: int
+    overhang: int
+    """Room on the right for half of the last tick's label."""
+
+
+_WIDE, _NARROW = _Size("wide", 760, 380, MOST_TICKS, 0), _Size("narrow", 350, 300, 4, 20)
 
 
 @dataclass(frozen=True)
@@ -54,6 +69,8 @@ class Chart:
     svg: Markup
     legend: Sequence[tuple[str, str, str]] = ()
     """Each line's name, colour and dashes."""
+    narrow: Markup | None = None
+    """The same chart drawn for a phone, on which the text of `svg` would be too small."""
 
 
 def line_chart(lines: Sequence[Line], x_axis: Axis, y_axis: Axis, marks: Sequence[Mark] = ()) -> Chart | None:
@@ -76,8 +93,8 @@ def line_chart(lines: Sequence[Line], x_axis: Axis, y_axis: Axis, marks: Sequenc
     if marks:
         chart.add_series(leather.Series([(mark.x, mark.y, mark.label) for mark in marks]), _Marks())
     x, y = np.array(everything).T
-    svg = _draw(chart, _Scale(x_axis, x), _Scale(y_axis, y))
-    return Chart(svg, legend if len(legend) > 1 else ())
+    wide, narrow = (_draw(chart, x_axis, x, _Scale(y_axis, y), size) for size in (_WIDE, _NARROW))
+    return Chart(wide, legend if len(legend) > 1 else (), narrow)
 
 
 def histogram(values: Iterable[float], x_axis: Axis, counted: str) -> Chart | None:
@@ -93,7 +110,9 @@ def histogram(values: Iterable[float], x_axis: Axis, counted: str) -> Chart | No
     chart.add_series(leather.Series(list(zip(edges[:-1], counts.tolist(), edges[1:], strict=True))), _Bins())
     # A range of at least MOST_TICKS keeps the ticks of the counts whole.
     y_scale = _Scale(Axis(counted), np.append(counts, MOST_TICKS))
-    return Chart(_draw(chart, _Scale(Axis(x_axis.title, x_axis.time_unit, from_zero=False), np.array(edges)), y_scale))
+    x_axis = Axis(x_axis.title, x_axis.time_unit, from_zero=False)
+    wide, narrow = (_draw(chart, x_axis, np.array(edges), y_scale, size) for size in (_WIDE, _NARROW))
+    return Chart(wide, narrow=narrow)
 
 
 def round_ticks(low: float, high: float, most: int, time_unit: str | None) -> list[float]:
@@ -110,10 +129,16 @@ def round_ticks(low: float, high: float, most: int, time_unit: str | None) -> li
 class _Scale(leather.Scale):
     """A linear scale whose ticks are round on the clock, where leather's own are round in seconds."""
 
-    def __init__(self, axis: Axis, values: Floats) -> None:
+    def __init__(self, axis: Axis, values: Floats, most_ticks: int = MOST_TICKS) -> None:
         self.axis = axis
         self.low, self.high = min(values.min(), 0.0) if axis.from_zero else values.min(), values.max()
-        self._ticks = round_ticks(self.low, self.high, MOST_TICKS, axis.time_unit)
+        self._ticks = round_ticks(self.low, self.high, most_ticks, axis.time_unit)
+        self._labelled = 1
+
+    def fit_labels(self, width: float) -> None:
+        """Label only every second or third tick, if the labels would otherwise run into each other."""
+        widest = _LETTER * (max(len(self._label(tick)) for tick in self._ticks) + 1)
+        self._labelled = math.ceil(widest * (len(self._ticks) - 1) / width)
 
     def contains(self, value: float) -> bool:
         return bool(self.low <= value <= self.high)
@@ -126,6 +151,9 @@ class _Scale(leather.Scale):
         return self._ticks
 
     def format_tick(self, value: float, index: int, count: int) -> str:
+        return "" if self._ticks.index(value) % self._labelled else self._label(value)
+
+    def _label(self, value: float) -> str:
         if self.axis.starts and self._ticks[1] - self._ticks[0] >= 60:
             return Clock(self.axis.starts).shown(value).partition(" ")[0]
         if self.axis.time_unit != "s" or not value:
@@ -158,7 +186,7 @@ class _Marks(_NoLegend, leather.Shape):
         for point in series.data():
             left, top = x.project(point.x, 0, width), y.project(point.y, height, 0)
             ElementTree.SubElement(group, "circle", cx=str(left), cy=str(top), r="4.5")
-            side = {"text-anchor": "end", "dx": "-10"} if left > 150 else {"dx": "10"}
+            side = {"text-anchor": "end", "dx": "-10"} if left > min(150, width / 2) else {"dx": "10"}
             ElementTree.SubElement(group, "text", side, x=str(left), y=str(top - 5)).text = point.row[2]
         return group
 
@@ -173,14 +201,17 @@ class _Bins(_NoLegend, leather.Shape):
         return group
 
 
-def _draw(chart: leather.Chart, x_scale: _Scale, y_scale: _Scale) -> Markup:
+def _draw(chart: leather.Chart, x_axis: Axis, x: Floats, y_scale: _Scale, size: _Size) -> Markup:
+    x_scale = _Scale(x_axis, x, size.most_x_ticks)
+    x_scale.fit_labels(size.width - _BESIDE_PLOT)
     chart.set_x_scale(x_scale)
     chart.set_y_scale(y_scale)
     chart.add_x_axis(name=x_scale.axis.title)
     chart.add_y_axis(name=y_scale.axis.title)
     label = f"{y_scale.axis.title} against {x_scale.axis.title}"
     # The box leaves out most of leather's margin, which is a twentieth of the width on every side.
-    box = f"24 20 {WIDTH - 24} {HEIGHT - 42}"
-    root = ElementTree.Element("svg", {"viewBox": box, "role": "img", "aria-label": label})
-    root.append(chart.to_svg_group(WIDTH, HEIGHT))
+    left, top = round(size.width / 32), round(size.width / 38)
+    box = f"{left} {top} {size.width - left + size.overhang} {size.height - 2 * top - 2}"
+    root = ElementTree.Element("svg", {"class": size.name, "viewBox": box, "role": "img", "aria-label": label})
+    root.append(chart.to_svg_group(size.width, size.height))
     return Markup(ElementTree.tostring(root, encoding="unicode"))

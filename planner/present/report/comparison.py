@@ -1,4 +1,4 @@
-"""Two plans side by side: their figures, their settings, their corridors, and who gains or loses."""
+"""Two plans side by side: their figures, their settings, their roads, their corridors, and who gains or loses."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from ...model.record import CorridorRow, DemandRow
 from ...plan import StoredPlan
 from ...wording import weakness
 from .answer import reversed_length, stored_total
+from .road_changes import RoadChange, road_changes
 
 Outcome = Literal["gains", "loses", "same", "only_a", "only_b"]
 
@@ -23,6 +24,7 @@ NOTICED = {"s": 30.0, "step": SAME["step"]}
 """A demand's time must change by this much to count as a gain or a loss."""
 
 _FIGURES = ("time", "time_90", "mean_arrival", "lower_bound", "upper_bound", "gap", "delivered", "stranded", "caught")
+_OTHER_MAPS = "The plans' networks are too unlike for their roads to be compared."
 
 
 class Pair(TypedDict):
@@ -62,6 +64,7 @@ class Comparison(TypedDict):
     figures: dict[str, FigureChange]
     settings: dict[str, Pair]
     """The scenario keys that differ. Null is the default."""
+    roads: list[RoadChange]
     corridors: list[CorridorChange]
     demands: list[DemandChange]
 
@@ -71,12 +74,14 @@ def compare(a: StoredPlan, b: StoredPlan) -> Comparison:
         raise InputError(f"{a.name!r} and {b.name!r} cannot be compared: one is timed in seconds, and one in steps")
     least = SAME[a.record["time_unit"]]
     figures_a, figures_b = _figures(a, scale(a, b)), _figures(b, scale(b, a))
+    roads = road_changes(a, b)
     return {
         "a": a.name,
         "b": b.name,
-        "warnings": list(_warnings(a, b)),
+        "warnings": [*_warnings(a, b), *[_OTHER_MAPS] * (roads is None)],
         "figures": {key: _change(figures_a[key], figures_b[key], 1e-6 if key == "gap" else least) for key in figures_a},
         "settings": _settings(a, b),
+        "roads": roads or [],
         "corridors": [*_corridors("a", a, b), *_corridors("b", b, a)],
         "demands": _demands(a, b),
     }
@@ -103,8 +108,8 @@ def scale(plan: StoredPlan, other: StoredPlan) -> float:
 
 def _figures(plan: StoredPlan, times: float) -> dict[str, float | None]:
     record = cast(Mapping[str, Any], plan.record)
-    figures = {key: record[key] for key in _FIGURES} | {"stored": stored_total(plan.record)}
-    for key in ("upper_bound", "delivered", "stranded", "caught", "stored"):
+    figures = {key: record[key] for key in (*_FIGURES, "off_map")} | {"stored": stored_total(plan.record)}
+    for key in ("upper_bound", "delivered", "stranded", "caught", "off_map", "stored"):
         figures[key] = figures[key] and times * figures[key]
     return figures | {
         "corridors": len(record["corridors"]),

@@ -10,12 +10,14 @@ from typing import Any
 
 from ...plan import StoredPlan
 from ...units import amount, counted, listed
-from ...wording import NONE, Words, length, percent
+from ...wording import NONE, Words, length, percent, total_people
 from .comparison import Comparison, FigureChange, scale
 from .page import Figure, Section, Table, write_page
+from .road_changes_page import ChangedRoads
 from .sections import arrival_chart, arrival_line, columns_table
 
 Writer = Callable[[float], str]
+_UNMOVED = {"stranded": "Left behind", "off_map": "Off the map"}
 
 
 class Compared:
@@ -31,6 +33,7 @@ class Compared:
             static=words.static and Words.of(b.record, b.network.counts).static,
         )
         self.outcomes = Counter(row["outcome"] for row in comparison["demands"])
+        self.roads = ChangedRoads(comparison["roads"], a.network, b.network, self.words)
 
     def lead(self) -> str:
         figures, words, a, b = self.comparison["figures"], self.words, self.a.name, self.b.name
@@ -50,14 +53,19 @@ class Compared:
             for kind in ("gains", "loses")
         ]
         weak = " and ".join(f"“{plan.name}”" for plan in (self.a, self.b) if plan.weak)
-        return (
-            f"Compared with “{a}”, “{b}” {' and '.join(differences) or 'delivers as many'}."
-            f" Of {counted(len(self.comparison['demands']), 'demand')}, {' and '.join(tallies)}."
-            + (f" The search for {weak} ended early or far from its goal, which may explain that." if weak else "")
-        )
+        sentences = [
+            *self._left_behind(),
+            f"Compared with “{a}”, “{b}” {' and '.join(differences) or 'delivers as many'}.",
+            f"Of {counted(len(self.comparison['demands']), 'demand')}, {' and '.join(tallies)}.",
+            weak and f"The search for {weak} ended early or far from its goal, which may explain that.",
+            self.roads.sentence(b),
+            self._off_the_map(),
+        ]
+        return " ".join(filter(None, sentences))
 
-    def sections(self) -> list[Section]:
+    def sections(self, *, mapped: bool = False) -> list[Section]:
         return [
+            self.roads.section(mapped=mapped),
             Section("Figures", table=self._figures()),
             Section("Settings that differ", table=self._settings()),
             Section("Corridors", table=self._corridors()),
@@ -79,15 +87,58 @@ class Compared:
             lead=self.lead(),
             figures=[
                 Figure("Change", _signed(figures[key]["change"], write), f"from {self.a.name} to {self.b.name}"),
+                *self._alarms(),
                 Figure(self.a.name, write(figures[key]["a"]), meaning),
                 Figure(self.b.name, write(figures[key]["b"]), meaning),
                 Figure("Demands that gain", amount(self.outcomes["gains"]), f"under {self.b.name}"),
                 Figure("Demands that lose", amount(self.outcomes["loses"]), f"under {self.b.name}"),
             ],
             warnings=self.comparison["warnings"],
-            sections=[Section("Arrivals", chart=arrival_chart(lines, self.a.record, words)), *self.sections()],
+            sections=[
+                Section("Arrivals", chart=arrival_chart(lines, self.a.record, words)),
+                *self.sections(mapped=True),
+            ],
             credit=" ".join(dict.fromkeys(plan.network.credit for plan in (self.a, self.b))).strip(),
         )
+
+    def _unmoved(self, plan: StoredPlan, key: str) -> str:
+        """In the plan's own words, since the two may differ in occupancy. `key` is one of `_UNMOVED`."""
+        vehicles = plan.stranded if key == "stranded" else plan.off_map
+        words = Words.of(plan.record, plan.network.counts)
+        return words.flow(vehicles, total_people(plan.record, key)) if vehicles else "nobody"
+
+    def _left_behind(self) -> list[str]:
+        """It comes first, since a plan that leaves people behind may well finish sooner."""
+        if not (self.a.stranded or self.b.stranded):
+            return []
+        worse, other = (
+            (self.a, self.b) if (self.comparison["figures"]["stranded"]["change"] or 0) < 0 else (self.b, self.a)
+        )
+        left, left_by_other = (self._unmoved(plan, "stranded") for plan in (worse, other))
+        if left == left_by_other:
+            sentence = f"Both plans leave {left} behind."
+        else:
+            sentence = f"“{worse.name}” leaves {left} behind, and “{other.name}” leaves {left_by_other}."
+        return [sentence] + ["Times are of those who get out."] * (not self.words.static)
+
+    def _off_the_map(self) -> str:
+        if not (self.a.off_map or self.b.off_map):
+            return ""
+        a, b = (self._unmoved(plan, "off_map") for plan in (self.a, self.b))
+        if a == b:
+            return f"Neither plans for {a} beyond the edge of the map."
+        return f"Beyond the edge of the map, and not planned for: {a} in “{self.a.name}”, and {b} in “{self.b.name}”."
+
+    def _alarms(self) -> list[Figure]:
+        """Those who are off the map stand out only where the plans differ in them."""
+        alarms = []
+        for key, label in _UNMOVED.items():
+            figure = self.comparison["figures"][key]
+            for plan, count in ((self.a, figure["a"]), (self.b, figure["b"])):
+                if count and (key == "stranded" or figure["change"]):
+                    value, _, note = self._unmoved(plan, key).partition(" ")
+                    alarms.append(Figure(f"{label}: {plan.name}", value, note, alarming=True))
+        return alarms
 
     @property
     def _names(self) -> list[str]:
@@ -106,6 +157,7 @@ class Compared:
             "stored": ("Sheltered on the way", words.amount),
             "stranded": ("Left behind", words.amount),
             "caught": ("of whom caught", words.amount),
+            "off_map": ("Off the map", words.amount),
             "corridors": ("Corridors", amount),
             "reversed_roads": ("Roads reversed", amount),
             "reversed_length": ("Length reversed", length),

@@ -79,7 +79,6 @@ def map_data(
         "capacity_factor": scenario.capacity_factor,
         "hazard": hazard and hazard | {"corners": grid.whole(hazard["corners"]).tolist()},
         "caught": caught_points(record, index, words),
-        "stranded": record["stranded"],
         "cut_off": any(map(_is_cut_off, record["demands"])),
         "off_map": record["off_map"],
         "junctions": {

@@ -6,7 +6,7 @@ import json
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from importlib import metadata, resources
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,13 @@ import jinja2
 from markupsafe import Markup
 
 from ...files import replacing
+from ...wording import NONE
 from .charts import Chart
+
+_PHONE_LETTERS = 46
+"""How many letters of a table's row fit across a phone."""
+_WRAPPED_LETTERS = 16
+"""The narrowest that a column of text can be wrapped to and still be read."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,27 @@ class Table:
     """What each row shows on the map, such as `corridor 3`."""
     printed: int = 200
     """The rows set in the page itself. Any more are packed, and a reader can still search and unfold them."""
+
+    @cached_property
+    def is_wide(self) -> bool:
+        """Whether its columns cannot stand side by side on a phone, where each row is then set as a card."""
+        letters = 0
+        for at, heading in enumerate(self.headings):
+            longest = self._longest(at) if heading in self.right else min(self._longest(at), _WRAPPED_LETTERS)
+            letters += max(longest, *map(len, heading.split(" ")))
+        return letters > _PHONE_LETTERS or len(self.headings) > 4
+
+    @cached_property
+    def classes(self) -> list[str]:
+        """Each column's. A card's title is its first cell, or its first two where the first is only a number."""
+        titles = 2 if self.headings[0] in ("No.", "Mark") else 1
+        return [
+            " ".join(["right"] * (heading in self.right) + ["title"] * (at < titles))
+            for at, heading in enumerate(self.headings)
+        ]
+
+    def _longest(self, column: int) -> int:
+        return max((len(str(row[column])) for row in self.rows[: self.printed]), default=0)
 
 
 @dataclass(frozen=True)
@@ -114,6 +141,6 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(asset=_asset, leaflet=_leaflet)
+    environment.globals.update(asset=_asset, leaflet=_leaflet, NONE=NONE)
     environment.filters["pack"] = _pack
     return environment

@@ -19,11 +19,16 @@ class Details {
     const { plan } = this;
     const { roads, junctions } = plan;
     const both = roads.opposite[road] < 0 ? [road] : [road, roads.opposite[road]];
-    both.sort((a, b) => roads.vehicles[b] - roads.vehicles[a]);
-    const row = (label, key, always) => {
-      const values = both.map((each) => roads[key][each]);
-      return (always || values.some(Boolean)) && [label, ...values.map((value) => plan.amount(value))];
-    };
+    // A column for each flow, the busiest first. Traffic against a road, on the lanes that it gave up, is one too.
+    const arcs = both.flatMap((each) => (roads.contraflow_vehicles[each] ? [2 * each, 2 * each + 1] : [2 * each]));
+    const vehicles = (arc) => (arc & 1 ? roads.contraflow_vehicles : roads.vehicles)[arc >> 1];
+    arcs.sort((a, b) => vehicles(b) - vehicles(a));
+    const cells = (own, against = () => "–") => arcs.map((arc) => (arc & 1 ? against(arc) : own(arc >> 1)));
+    const row = (label, key, always, against) =>
+      (always || both.some((each) => roads[key][each])) && [
+        label,
+        ...cells((each) => plan.amount(roads[key][each]), against && ((arc) => plan.amount(against(arc)))),
+      ];
     const narrowed = both.some((each) => this.scene.closed.includes(each));
     const corridor = both.map((each) => this.scene.corridorOf.get(each)).find((each) => each !== undefined);
     const source = roads.lanes_source[road];
@@ -35,22 +40,21 @@ class Details {
         roads.name[road] ||
         (plan.drawn ? `${junctions.id[roads.tail[road]]} – ${junctions.id[roads.head[road]]}` : "Unnamed road"),
       note: about.filter(Boolean).join(" · "),
-      headings: ["", ...both.map((each) => this.heading(each))],
+      headings: ["", ...arcs.map((arc) => this.heading(arc))],
       rows: [
-        row(this.noun, "vehicles", true),
-        row("Against its direction", "contraflow_vehicles"),
+        row(this.noun, "vehicles", true, vehicles),
+        row("Peak rate", "peak_rate", true, (arc) => plan.peak(arc)),
         row("Lanes", "lanes", true),
         row("Lanes reversed", "reversed_lanes"),
         row("Capacity", "capacity", true),
         narrowed && row("After closures", "open_capacity", true),
         row("Given up", "reversed_capacity"),
-        row("Gained", "gained_capacity"),
-        row("Peak rate", "peak_rate", true),
+        row("Gained", "gained_capacity", arcs.length > both.length, (arc) => this.scene.capacity(arc)),
         row("Saved capacity", "saved_capacity", true),
-        ["Transit time", ...both.map((each) => plan.duration(roads.transit_time[each]))],
+        ["Transit time", ...arcs.map((arc) => plan.duration(roads.transit_time[arc >> 1]))],
         both.some((each) => roads.closes_at[each] !== null) && [
           "Closes",
-          ...both.map((each) => (roads.closes_at[each] === null ? "never" : plan.moment(roads.closes_at[each]))),
+          ...arcs.map((arc) => roads.closes_at[arc >> 1]).map((time) => (time === null ? "never" : plan.moment(time))),
         ],
       ],
       foot: `Capacities and rates are ${plan.noun} ${plan.per}. Id: ${both.map((each) => roads.id[each]).join(", ")}.`,
@@ -62,11 +66,13 @@ class Details {
     };
   }
 
-  heading(road) {
+  heading(arc) {
     const { plan } = this;
-    if (plan.drawn) return `To ${plan.junctions.id[plan.roads.head[road]]}`;
-    const [[x, y], [toX, toY]] = [plan.point(plan.roads.tail[road]), plan.point(plan.roads.head[road])];
-    return ["East", "South", "West", "North"].at(Math.round(Math.atan2(toY - y, toX - x) / (Math.PI / 2))) + "bound";
+    const ends = [plan.roads.tail[arc >> 1], plan.roads.head[arc >> 1]];
+    const [from, to] = arc & 1 ? ends.reverse() : ends;
+    const [[x, y], [toX, toY]] = [plan.point(from), plan.point(to)];
+    const compass = ["East", "South", "West", "North"].at(Math.round(Math.atan2(toY - y, toX - x) / (Math.PI / 2)));
+    return (plan.drawn ? `To ${plan.junctions.id[to]}` : `${compass}bound`) + (arc & 1 ? ", reversed" : "");
   }
 
   bottleneck(number) {
@@ -123,6 +129,10 @@ class Details {
       rings: [...demand.rings, ...demand.off_rings],
       points: demand.centre ?? [],
       routes: plan.routes.all.filter((route) => plan.routes.demand[route] === number),
+      unmoved: plan.unmoved(
+        [demand],
+        plan.caught.filter((point) => point.demand === number),
+      ),
       wide: true,
     };
   }
@@ -130,6 +140,7 @@ class Details {
   caught(number) {
     const { plan } = this;
     const point = plan.caught[number];
+    const here = plan.caught.filter(({ junction }) => junction === point.junction);
     return {
       kind: "Caught",
       title: point.name,
@@ -143,6 +154,7 @@ class Details {
       related: this.item(`demand ${point.demand}`, `All routes of ${plan.demands[point.demand].name}`),
       points: plan.point(point.junction),
       routes: plan.routes.all.filter((route) => plan.routes.origin[route] === point.junction),
+      unmoved: { points: here, caught: here.reduce((sum, { vehicles }) => sum + vehicles, 0) },
     };
   }
 
@@ -301,6 +313,7 @@ class Details {
         headings && line("th", headings),
         rows.filter(Boolean).map((cells) => line("td", cells)),
       ),
+      element("p", { className: "hint", id: "chosen-scale" }),
       foot && element("p", { className: "hint" }, foot),
       related,
     ];

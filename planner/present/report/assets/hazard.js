@@ -9,7 +9,7 @@ class Hazard {
     const { hazard, roads, caught } = this.plan;
     this.closing = [...roads.id.keys()].filter((road) => roads.closes_at[road] !== null);
     this.closures = [...roads.id.keys()].filter((road) => roads.closure_at[road] !== null);
-    this.mostCaught = caught.reduce((most, point) => Math.max(most, point.vehicles), TRACE);
+    this.mostCaught = highest(caught.map((point) => point.vehicles));
     if (!hazard) return;
     const size = { width: hazard.columns, height: hazard.times.length / hazard.columns };
     this.canvas = element("canvas", size);

@@ -66,10 +66,15 @@ class PlanMap {
 
   explainWidths() {
     const { plan, scene, settings } = this;
-    let [when, widest] = ["At each road's busiest.", `${plan.amount(scene.mostVehicles)} ${plan.noun} in all`];
-    if (plan.static) [when, widest] = ["", plan.rate(scene.mostVehicles)];
-    if (settings.moment) [when, widest] = [`At ${plan.moment(settings.time)}.`, plan.rate(scene.mostRate)];
-    byId("scale-note").textContent = `${when} The widest lines carry ${widest}.`;
+    const most = scene.widest();
+    let [when, widest] = ["At each road's busiest.", `${plan.amount(most)} ${plan.noun} in all`];
+    if (plan.static) [when, widest] = ["", plan.rate(most)];
+    if (settings.moment) [when, widest] = [`At ${plan.moment(settings.time)}.`, plan.rate(most)];
+    const scale = most > TRACE ? `The widest lines carry ${widest}.` : "";
+    byId("scale-note").textContent = `${when} ${scale}`;
+    // The panel takes the key's place, so it has to give the scale of the routes that it picks out.
+    const [note, text] = [byId("chosen-scale"), settings.routes && scale ? `Only its routes are shown. ${scale}` : ""];
+    if (note && note.textContent !== text) note.textContent = text;
   }
 
   readLegend() {
@@ -116,12 +121,21 @@ class PlanMap {
     if (link.matches("tr")) byId("map-section").scrollIntoView({ block: "nearest" });
   }
 
+  /** On a phone the panel is under the map, and on any screen its top may have been scrolled away. */
+  revealPanel() {
+    const [{ top }, { bottom }] = ["#details", "#details table"].map((part) =>
+      document.querySelector(part).getBoundingClientRect(),
+    );
+    if (top < 0 || bottom > innerHeight) byId("map-section").scrollIntoView({ block: "nearest" });
+  }
+
   select(target, goThere = false) {
     const chosen = target && this.details.of(target);
     byId("details").hidden = !chosen;
     byId("details").replaceChildren(...(chosen ? this.details.panel(chosen) : []));
     byId("details").parentNode.scrollTop = 0;
-    this.settings.routes = chosen?.routes?.length ? chosen.routes : null;
+    // A demand that has no route is still all that is shown.
+    this.settings.routes = chosen?.routes?.length || chosen?.unmoved ? chosen.routes : null;
     this.settings.chosen = chosen;
     this.player?.update();
     if (chosen && goThere) {
@@ -132,6 +146,7 @@ class PlanMap {
       this.show(new Set([...chosen.roads, ...driven]), chosen.points, closest);
     }
     this.draw();
+    if (chosen) this.revealPanel();
   }
 
   /** Paper has another shape than the screen, and the browser will not wait for a redraw once it has begun. */
@@ -171,24 +186,28 @@ class Player {
     slider.value = plan.discrete ? Math.floor(position ?? 0) : (position ?? 0);
     slider.ariaValueText = byId("clock").textContent = position === null ? "Whole plan" : plan.moment(time);
     byId("whole").disabled = position === null;
-    const { left = 0, moving = 0, arrived = 0 } = settings.moment ?? {};
     const [bar, text] = byId("tally").children;
-    const isAll = settings.moment && !settings.routes;
-    const notYet = plan.caught.reduce((sum, { vehicles, last_departure: last }) => sum + vehicles * (time < last), 0);
-    const [waiting, stranded] = isAll ? [left + notYet, plan.stranded - notYet] : [left, 0];
-    const parts = [
-      [waiting, "waiting"],
-      [moving, "on the way"],
-      [arrived, "arrived"],
-      [stranded, plan.cut_off ? "left behind" : "caught"],
+    const parts = settings.moment ? this.tally() : [];
+    const everyone = parts.reduce((sum, [part]) => sum + part, 0);
+    [...bar.children].forEach((piece, i) => (piece.style.flex = parts[i]?.[0] / everyone || 0));
+    const told = parts.filter(([, , isTold]) => isTold).map(([part, label]) => `${plan.amount(part)} ${label}`);
+    text.textContent = told.join(" · ") || "Drag the slider to see any moment of the evacuation.";
+  }
+
+  /** Where everyone is, of the whole plan or of what is chosen: each part's size, its name, and whether it is told. */
+  tally() {
+    const { moment, time, routes, chosen } = this.settings;
+    const unmoved = routes ? chosen.unmoved : this.plan.unmoved(this.plan.demands, this.plan.caught);
+    const { points = [], caught = 0, cutOff = 0, offMap = 0 } = unmoved ?? {};
+    const notYet = points.reduce((sum, { vehicles, last_departure: last }) => sum + vehicles * (time < last), 0);
+    return [
+      [moment.left + notYet, "waiting", true],
+      [moment.moving, "on the way", true],
+      [moment.arrived, "arrived", true],
+      [Math.max(0, caught - notYet), "caught", caught > 0],
+      [cutOff, "left behind", cutOff > 0],
+      [offMap, "off the map", offMap > 0],
     ];
-    parts.forEach(([part], i) => (bar.children[i].style.flex = part / (waiting + moving + arrived + stranded) || 0));
-    text.textContent = settings.moment
-      ? parts
-          .slice(0, isAll && plan.stranded ? 4 : 3)
-          .map(([part, label]) => `${plan.amount(part)} ${label}`)
-          .join(" · ")
-      : "Drag the slider to see any moment of the evacuation.";
   }
 
   stop(position) {

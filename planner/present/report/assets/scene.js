@@ -7,17 +7,18 @@ const SPARSE = 600; // Roads. Up to here, each has room for an arrow.
 const FULL = 0.97;
 const TRACE = 1e-7; // A load under this is rounding.
 
+const highest = (values) => values.reduce((most, value) => Math.max(most, value), TRACE);
+
 class Scene {
   constructor(map, plan, settings) {
     Object.assign(this, { map, plan, settings });
     [this.ground, this.traffic, this.marks] = [0, 1, 2].map(() => new Sheet(map));
     const { roads } = plan;
-    const highest = (values) => values.reduce((most, value) => Math.max(most, value), TRACE);
     this.mostVehicles = highest(plan.totals.load);
-    this.mostRate = highest(roads.peak_rate);
     this.mostSaved = highest(roads.saved_capacity.filter((capacity) => capacity < 1e12));
     this.mostWaiting = highest([...plan.totals.waiting.values()]);
     this.usedArcs = [...plan.totals.load.keys()].filter((arc) => plan.totals.load[arc] > TRACE);
+    this.mostRates = new WeakMap();
     this.closed = [...roads.id.keys()].filter(
       (road) => roads.open_capacity[road] < 0.999 * plan.capacity_factor * roads.capacity[road] - 1e-3,
     );
@@ -118,6 +119,19 @@ class Scene {
     return this.ground.pen.createPattern(tile, "repeat");
   }
 
+  /** The load of the widest line, among the routes that are shown: a rate at a moment, and otherwise vehicles. */
+  widest() {
+    const { plan, mostRates } = this;
+    const { routes, moment } = this.settings;
+    if (!moment) return routes ? highest(this.whole.load) : this.mostVehicles;
+    const shown = routes ?? plan.routes.all;
+    if (!mostRates.has(shown)) {
+      const peaks = routes ? [...plan.peaks(routes).values()] : this.usedArcs.map((arc) => plan.peak(arc));
+      mostRates.set(shown, highest(peaks));
+    }
+    return mostRates.get(shown);
+  }
+
   width(share) {
     return Math.round(2 * (0.9 + (this.boldest - 0.9) * Math.min(1, share) ** 0.6)) / 2;
   }
@@ -199,19 +213,16 @@ class Scene {
   /** Loads are rates at a moment, and otherwise vehicles, coloured by the road's busiest moment. */
   drawLoads(load, moment, shift) {
     const { traffic, plan } = this;
-    const most = moment
-      ? this.mostRate
-      : this.settings.routes
-        ? load.reduce((a, b) => Math.max(a, b), TRACE)
-        : this.mostVehicles;
+    const most = this.widest();
+    // How full a road is depends on everyone on it, and not only on the routes that are shown.
+    const everyone = moment && this.settings.routes ? plan.at(this.settings.time, plan.routes.all).load : load;
     const strokes = new Strokes();
     const arrows = [];
     for (const arc of this.usedArcs) {
       const road = arc >> 1;
       if (load[arc] <= 1e-4 || !traffic.touches(plan.roads.boxes, 4 * road)) continue;
-      const peak = arc & 1 ? plan.contraflowPeak(arc) : plan.roads.peak_rate[road];
-      const use = (moment ? load[arc] : peak) / this.capacity(arc);
-      const width = this.width((this.settings.routes && !moment ? 0.6 : 1) * (load[arc] / most));
+      const use = (moment ? everyone[arc] : plan.peak(arc)) / this.capacity(arc);
+      const width = this.width((this.settings.routes ? 0.6 : 1) * (load[arc] / most));
       const shared = this.oncoming(arc).some((other) => plan.totals.load[other] > TRACE);
       // Borrowed lanes that keep their own transit time run beside the road's own.
       const opposite = plan.roads.opposite[road];

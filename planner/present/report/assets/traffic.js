@@ -128,19 +128,32 @@ class Plan {
     return state;
   }
 
-  /** The highest rate against a one-way road, which is not among a road's figures. */
-  contraflowPeak(arc) {
-    this.peaks ??= this.contraflowPeaks();
-    return this.peaks.get(arc) ?? 0;
+  /** The vehicles of these demands that are on no route. `points` are where they are caught. */
+  unmoved(demands, points) {
+    const sum = (part) => demands.reduce((total, demand) => total + part(demand), 0);
+    return {
+      points,
+      caught: sum((demand) => demand.caught),
+      cutOff: sum((demand) => (demand.cut_off ? demand.stranded - demand.caught : 0)),
+      offMap: sum((demand) => demand.off_map),
+    };
   }
 
-  contraflowPeaks() {
+  /** The highest rate on an arc. That against a road is not among the road's figures. */
+  peak(arc) {
+    if (!(arc & 1)) return this.roads.peak_rate[arc >> 1];
+    this.contraflowPeaks ??= this.peaks(this.routes.all, (each) => each & 1);
+    return this.contraflowPeaks.get(arc) ?? 0;
+  }
+
+  /** The highest rate that these routes put on each arc that is wanted. */
+  peaks(routes, isWanted = () => true) {
     const changes = new Map();
-    for (const route of this.routes.all) {
+    for (const route of routes) {
       let delay = 0;
       this.arcsOf(route).forEach((arc, k) => {
         delay += this.routes.waits[route]?.[k] ?? 0;
-        if (arc & 1) {
+        if (isWanted(arc)) {
           const list = changes.get(arc) ?? changes.set(arc, []).get(arc);
           for (const [start, end, rate] of this.routes.waves[route]) {
             list.push([start + delay + 1e-6, rate], [end + delay - 1e-6, -rate]);

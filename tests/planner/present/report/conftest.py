@@ -1,5 +1,6 @@
 """Plans small enough to work out by hand, and a browser to open their pages in."""
 
+import json
 import shutil
 from dataclasses import replace
 from html.parser import HTMLParser
@@ -8,12 +9,17 @@ import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
+import laneflow
+from laneflow.ingest.scenarios.sweep import design_sweep
 from laneflow.planner.describe import assemble
 from laneflow.planner.model.network import Junctions, Network, Roads
 from laneflow.planner.model.scenario import Scenario
-from laneflow.planner.model.solution import Route, Solution, Wave
+from laneflow.planner.model.solution import Route, Search, Solution, Wave
 from laneflow.planner.places import build_problem
 from laneflow.planner.plan import StoredPlan
+from laneflow.planner.studies.sweep.result import Result
+from laneflow.planner.studies.sweep.running import run_sweep
+from laneflow.planner.studies.sweep.whereabouts import whereabouts
 from laneflow.planner.verify import faults
 
 CHROMIUM_FLAGS = [
@@ -24,6 +30,10 @@ CHROMIUM_FLAGS = [
     "--disable-component-update",
     "--disable-sync",
 ]
+SCREENS = {
+    "desktop": {"viewport": {"width": 1280, "height": 900}},
+    "phone": {"viewport": {"width": 390, "height": 664}, "has_touch": True, "is_mobile": True},
+}
 
 
 @pytest.fixture
@@ -55,6 +65,47 @@ def town():
         return _stored(name, network, scenario, {0: [0, 7], 3: [3, 7]}, waves, given=[0, 0, 2000, 0, 0], bound=3600)
 
     return make
+
+
+@pytest.fixture
+def solved():
+    """Ward 1 leaves by High Street and then the Old Bridge or, far more slowly, the Ring Road.
+
+    Ward 2 has only Hill Road. `edit` gives new values of columns, by road id, and `without` deletes roads.
+    """
+
+    def make(name, *, edit=(), without=(), **keys):
+        ids = ["1", "2", "3", "4", "5"]
+        junctions = Junctions.of(ids, lon=[85.30, 85.31, 85.32, 85.31, 85.30], lat=[27.7, 27.7, 27.7, 27.69, 27.71])
+        table = [
+            dict(zip(("id", "tail", "head", "capacity", "transit_time", "name"), row, strict=True), closed=False)
+            for row in [
+                ("high", 0, 1, 4000, 60, "High Street"),
+                ("bridge", 1, 2, 2000, 60, "Old Bridge"),
+                ("back", 2, 1, 2000, 60, "Old Bridge"),
+                ("ring1", 1, 3, 500, 600, "Ring Road"),
+                ("ring2", 3, 2, 500, 600, "Ring Road"),
+                ("hill", 4, 0, 1000, 60, "Hill Road"),
+            ]
+            if row[0] not in without
+        ]
+        table = [row | dict(edit).get(row["id"], {}) for row in table]
+        network = Network(junctions, Roads.of(**{key: [row[key] for row in table] for key in table[0]}, length=1000.0))
+        demand = [{"name": "Ward 1", "from": "1", "vehicles": 900}, {"name": "Ward 2", "from": "5", "vehicles": 300}]
+        keys = {"people_per_vehicle": 3, "reversal": {"mode": "none"}} | keys
+        plan = laneflow.solve(network, Scenario(demand=demand, destinations=[{"node": "3"}], **keys))
+        return StoredPlan(plan.record, plan.network, plan.scenario.to_json(), name, "town")
+
+    return make
+
+
+@pytest.fixture
+def swept(solved):
+    """The same town without each of its three busiest roads in turn: the result, and where its roads lie."""
+    plan = solved("intact")
+    design = design_sweep(plan.scenario, close={"roads": 3})
+    result = Result.of(run_sweep(plan.network, design, Search(), workers=1))
+    return result, json.loads(json.dumps(whereabouts(plan.network, result.summary)))
 
 
 @pytest.fixture
@@ -121,14 +172,21 @@ def read():
 
 
 @pytest.fixture(scope="module")
-def tab():
+def browser():
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if chromium is None:
         pytest.skip("there is no chromium on PATH")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=CHROMIUM_FLAGS)
-        yield browser.new_page(viewport={"width": 1280, "height": 900}, offline=True)
-        browser.close()
+        launched = playwright.chromium.launch(executable_path=chromium, args=CHROMIUM_FLAGS)
+        yield launched
+        launched.close()
+
+
+@pytest.fixture(scope="module", params=SCREENS)
+def tab(browser, request):
+    page = browser.new_page(**SCREENS[request.param], offline=True)
+    yield page
+    page.close()
 
 
 @pytest.fixture
