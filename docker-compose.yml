@@ -34,7 +34,8 @@ services:
     volumes:
       - neo4j-data:/data
     environment:
-      NEO4J_AUTH: neo4j/${NEO4J_PASSWORD:?set NEO4J_PASSWORD to a password of at least 8 characters}
+      # The image splits this at each slash, so it refuses a password that has one.
+      NEO4J_AUTH: neo4j/${NEO4J_PASSWORD:?set NEO4J_PASSWORD to at least 8 characters, with no slash}
       NEO4J_server_memory_heap_max__size: ${LANEFLOW_HEAP:-1100m}
       NEO4J_server_memory_pagecache_size: 256m
       NEO4J_dbms_usage__report_enabled: "false"
@@ -59,10 +60,14 @@ services:
 
   dask-worker:
     <<: *dask
-    command: [dask, worker, "tcp://dask-scheduler:8786", --nthreads, "1"]
+    # Left to itself, Dask gives a worker of one thread only one core's share of the memory, and restarts it past that.
+    command: [dask, worker, "tcp://dask-scheduler:8786", --nthreads, "1", --memory-limit, "${DASK_WORKER_MEMORY:-4GB}"]
     depends_on: [dask-scheduler]
     deploy:
       replicas: ${DASK_WORKERS:-2}
+      resources:
+        limits:
+          memory: ${DASK_WORKER_MEMORY:-4GB}
 
 volumes:
   neo4j-data:

@@ -16,7 +16,7 @@ import psutil
 
 from ...planner.errors import DatabaseError, LaneflowError
 from ...planner.progress import Progress, silent
-from . import jars, java
+from . import jars, java, launcher
 from .home import LOOPBACK, USERNAME, Home
 
 ENTRY_POINT = "org.neo4j.server.CommunityEntryPoint"
@@ -90,6 +90,8 @@ def stop_locked(home: Home, *, failed: bool = False) -> bool:
         if failed or disk_trouble(home) or home.full_disk_mark.exists():
             # After a failed write, an orderly stop writes the same bytes to the log again, which garbles it.
             process.kill()
+        elif launcher.NAME in process.cmdline():
+            home.stop_request.touch()
         else:
             process.terminate()
         deadline = time.monotonic() + STOP_SECONDS
@@ -144,7 +146,7 @@ _launched: set[int] = set()
 def _launch(home: Home, *, browser: bool) -> psutil.Process:
     home.prepare(browser=browser)
     arguments = (f"--home-dir={home.root}", f"--config-dir={home.config}", "--console-mode")
-    child = java.spawn(home, jars.pinned(browser=browser), ENTRY_POINT, *arguments)
+    child = java.spawn(home, jars.pinned(browser=browser), ENTRY_POINT, *arguments, stoppable=True)
     process = psutil.Process(child.pid)
     _launched.add(child.pid)
     # Until it is waited for, a child that has ended stays in the list of processes.

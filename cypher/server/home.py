@@ -62,6 +62,11 @@ class Home:
         return self.root / "disk-was-full"
 
     @property
+    def stop_request(self) -> Path:
+        """The server ends once this file exists."""
+        return self.root / "stop"
+
+    @property
     def log(self) -> Path:
         return self.root / "console.log"
 
@@ -101,6 +106,7 @@ class Home:
     def prepare(self, *, browser: bool = False) -> None:
         """Write all that a start needs. The server must be stopped."""
         self._set_password()
+        self.stop_request.unlink(missing_ok=True)
         last = self.ports() or Ports(0, 0)
         with _bind(last.bolt) as bolt, _bind(last.http) as http:
             ports = Ports(bolt.getsockname()[1], http.getsockname()[1])

@@ -8,6 +8,7 @@ import sys
 import time
 import urllib.request
 
+import psutil
 import pytest
 
 from laneflow.cypher import backup, control, server
@@ -129,6 +130,22 @@ def test_backup_and_restore(home, town, main_plan, tmp_path):
     assert [path.name for path in home.root.glob("data*")] == ["data"]
 
 
+def test_a_backup_where_to_terminate_is_to_kill(home, tmp_path, monkeypatch):
+    """As on Windows. A server that was killed cannot be dumped, and where that happens the error says so."""
+    monkeypatch.setattr(psutil.Process, "terminate", psutil.Process.kill)
+    with open_store() as store:
+        store.query("CREATE (:Note)", write=True)
+    backup.back_up(home, tmp_path / "whole.dump")
+    assert (tmp_path / "whole.dump").stat().st_size > 0
+
+    monkeypatch.setattr(server, "STOP_SECONDS", 0)
+    with open_store() as store:
+        store.query("CREATE (:Note)", write=True)
+    with pytest.raises(DatabaseError, match="The backup failed: Failed to dump database 'neo4j': Active logical log"):
+        backup.back_up(home, tmp_path / "none.dump")
+    assert not (tmp_path / "none.dump").exists()
+
+
 def test_the_browser_is_served_on_loopback(home):
     found = json.loads(laneflow("db", "browser", "--json").stdout)
     assert found["browser"].startswith("http://127.0.0.1:")
@@ -167,3 +184,11 @@ def test_the_compose_file_has_this_version_and_only_loopback_ports(request):
     ports = [line.split()[1] for line in text.splitlines() if line.strip().startswith("- ") and line[-1].isdigit()]
     assert ports
     assert all(port.startswith("127.0.0.1:") for port in ports)
+
+
+def test_the_compose_file_limits_the_workers_memory_and_states_what_a_password_may_be(request):
+    yaml = pytest.importorskip("yaml")
+    services = yaml.safe_load((request.config.rootpath / "docker-compose.yml").read_text(encoding="utf-8"))["services"]
+    command, deploy = services["dask-worker"]["command"], services["dask-worker"]["deploy"]
+    assert command[command.index("--memory-limit") + 1] == deploy["resources"]["limits"]["memory"]
+    assert "no slash" in services["neo4j"]["environment"]["NEO4J_AUTH"]
