@@ -11,6 +11,7 @@ from ..ingest.scenarios.entries import path_from
 from ..ingest.scenarios.reading import network_path
 from ..planner import jobs
 from ..planner.errors import InputError
+from ..planner.files import has_file_ending
 from ..planner.model.network import Network
 from ..planner.model.problem import Problem
 from ..planner.model.scenario import Scenario
@@ -28,7 +29,8 @@ def names_a_file(scenario_file: Path, scenario: Scenario) -> bool:
         from ..ingest.networks.gmns import find_table
 
         return find_table(path, "link") is not None
-    return path.exists() or len(written.parts) != 1 or written.suffix[1:].partition("#")[0].isalpha()
+    has_ending = has_file_ending(written.name) and written.suffix[1:].partition("#")[0].isalpha()
+    return path.exists() or len(written.parts) != 1 or has_ending
 
 
 def read_network_of(scenario_file: Path, scenario: Scenario, progress: Progress) -> Network:

@@ -1,13 +1,29 @@
-"""Output files appear whole or not at all."""
+"""Output files, which appear whole or not at all, and telling a file's name from a place's."""
 
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from difflib import get_close_matches
 from pathlib import Path
 
 from .errors import InputError, LaneflowError
+
+_ENDINGS = "bz2 csv dbf geojson gpkg graphml gz json kml kmz osm pbf shp tntp toml topojson tsv txt xls xlsx xml xz zip"
+_ABBREVIATIONS = {"ft", "mt", "pt", "st", "sta", "ste", "sto"}
+
+
+def has_file_ending(name: str) -> bool:
+    """True of `roads.csv`, `city.gpkg#streets` and the mistyped `roads.cvs`, but not of `St.Louis` or `st.paul`."""
+    if not (found := re.search(r"([^\W_]*)\.(\w{2,8})(#.+)?$", name)):
+        return False
+    before, ending = found[1], found[2]
+    if found[3] or get_close_matches(ending.lower(), _ENDINGS.split(), cutoff=0.85):
+        return True
+    is_a_word = ending.istitle() or not ending.isascii() or before.lower() in _ABBREVIATIONS
+    return not (is_a_word or ending.isdecimal())
 
 
 def check_output(path: Path, *inputs: Path) -> None:

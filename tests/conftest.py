@@ -2,9 +2,14 @@
 
 import os
 import secrets
+import shutil
 import signal
+import ssl
+import subprocess
+import threading
 from contextlib import contextmanager, suppress
 from dataclasses import fields, replace
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 import numpy as np
@@ -101,6 +106,23 @@ def _container():
     container = Neo4jContainer(f"neo4j:{NEO4J_VERSION}-community", password=password)
     with container.with_env("NEO4J_server_memory_heap_max__size", "1100m"):
         yield {"NEO4J_URI": container.get_connection_url(), "NEO4J_USERNAME": "neo4j", "NEO4J_PASSWORD": password}
+
+
+@pytest.fixture
+def untrusted_server(tmp_path):
+    """The address of an HTTPS server on loopback, whose certificate nobody has signed but itself."""
+    if not shutil.which("openssl"):
+        pytest.skip("openssl is not on the path")
+    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
+    request = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=127.0.0.1"]
+    subprocess.run([*request, "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate, key)
+    with HTTPServer(("127.0.0.1", 0), BaseHTTPRequestHandler) as server:
+        server.socket = context.wrap_socket(server.socket, server_side=True)
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield f"https://127.0.0.1:{server.server_port}"
+        server.shutdown()
 
 
 @pytest.fixture(scope="session")

@@ -8,14 +8,15 @@ from __future__ import annotations
 
 import gzip
 import hashlib
+import json
 import math
 import os
+import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import date
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -25,6 +26,7 @@ import requests
 import shapely
 from shapely import affinity
 
+from ...planner import web
 from ...planner.errors import InputError, LaneflowError
 from ...planner.files import replacing
 from ...planner.model.earth import METRES_PER_DEGREE
@@ -32,18 +34,18 @@ from ...planner.progress import Progress
 from .. import limits
 from ..files import raw
 from ..files.geodata import Features
-from .maps.overpass import overpass_ways, parse_answer
+from .maps.overpass import overpass_ways, parse_answer, stated_error
 from .maps.ways import Box, Ways, box_shape
 
-PAUSES = (2.0, 8.0, 20.0)
-"""Seconds to wait before each further try, when a server is busy."""
+PAUSES = (30.0, 45.0, 60.0)
+"""The least seconds before each further try at a busy server. Overpass blocks clients that are back within 30."""
 FRESH_DAYS = 30
 MARGIN = 500.0
 """Metres of map around a place or an area, so that its ways out lead somewhere."""
 
-_BUSY = (429, 502, 503, 504)
-_LONGEST_PAUSE = 60.0
+_PASSING_REFUSALS = re.compile(r"duplicate_query|rate_limited|request_read_and_idx::timeout|too busy")
 _CONNECT_SECONDS, _QUERY_SECONDS = 10, 300
+_TICK_SECONDS = 5
 _TILE_DEGREES = 0.5
 _INSTEAD = (
     "To work without a download, get an OpenStreetMap extract (.osm.pbf or .osm), for instance from "
@@ -54,24 +56,21 @@ _Result = TypeVar("_Result")
 
 
 class _BusyError(Exception):
-    def __init__(self, response: requests.Response) -> None:
-        super().__init__(f"HTTP {response.status_code}")
-        wait = response.headers.get("Retry-After", "")
-        self.wait = min(float(wait), _LONGEST_PAUSE) if wait.isdecimal() else 0.0
+    """Its text is the server's reason, and `wait` the seconds that it asks for."""
+
+    def __init__(self, reason: str, wait: float) -> None:
+        super().__init__(reason)
+        self.wait = wait
 
 
 def download_place(name: str, progress: Progress) -> Ways:
     progress(f"Looking for {name}")
-    with _osmnx_settings():
-        try:
-            place = _patiently("The place search", lambda: osmnx.geocode_to_gdf(name), progress).iloc[0]
-        except (TypeError, ValueError):
-            raise InputError(
-                f"{name!r} is neither a file nor a place with a boundary on OpenStreetMap. "
-                'Add its country, as in "Kathmandu, Nepal", or give --bbox or an area file.'
-            ) from None
-    ways = _download_around(place.geometry, name, progress)
-    return replace(ways, notes=(f"The name was taken to mean {place.get('display_name', name)}.", *ways.notes))
+    url = os.environ.get("LANEFLOW_NOMINATIM_URL") or osmnx.settings.nominatim_url
+    (match, boundary), _ = _through_cache(
+        f"{url} {name}", lambda: _patiently("The place search", lambda: _search(url, name), progress), _parse_place
+    )
+    ways = _download_around(boundary, name, progress)
+    return replace(ways, notes=(f"The name was taken to mean {match}.", *ways.notes))
 
 
 def download_areas(features: Features, progress: Progress) -> Ways:
@@ -137,42 +136,67 @@ def _query(tile: shapely.Polygon) -> str:
     return f'[out:json][timeout:{_QUERY_SECONDS}];{ways}(.ways;node(w.ways);rel(bw.ways)["type"="restriction"];);out;'
 
 
+def _search(url: str, name: str) -> str:
+    """The place's full name and its boundary, as JSON."""
+    with _osmnx_settings(url):
+        try:
+            place = osmnx.geocode_to_gdf(name).iloc[0]
+        except requests.RequestException:
+            raise
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{name!r} is neither a file nor a place with a boundary on OpenStreetMap. "
+                'Add its country, as in "Kathmandu, Nepal", or give --bbox or an area file.'
+            ) from None
+    return json.dumps([place.get("display_name", name), place.geometry.wkb_hex])
+
+
+def _parse_place(text: str) -> tuple[str, shapely.Geometry]:
+    match, boundary = json.loads(text)
+    return match, shapely.from_wkb(boundary)
+
+
 def _answer(query: str, progress: Progress) -> tuple[list[Any], date]:
-    """From the cache while that is fresh, and also later if the server cannot be had."""
-    url = (os.environ.get("LANEFLOW_OVERPASS_URL") or osmnx.settings.overpass_url).rstrip("/")
-    url = url.removesuffix("/interpreter") + "/interpreter"
-    path = _cache() / f"{hashlib.sha256((url + query).encode()).hexdigest()[:32]}.json.gz"
-    if (cached := _cached(path)) and (date.today() - cached[1]).days < FRESH_DAYS:
+    api = (os.environ.get("LANEFLOW_OVERPASS_URL") or osmnx.settings.overpass_url).rstrip("/")
+    api = api.removesuffix("/interpreter")
+    try:
+        return _through_cache(
+            f"{api}/interpreter{query}",
+            lambda: _patiently("The map server", lambda: _post(api, query), progress),
+            lambda text: parse_answer("The map server's answer", text),
+        )
+    except InputError as error:
+        raise LaneflowError(f"{error} {_INSTEAD}") from None
+
+
+def _through_cache(key: str, fetch: Callable[[], str], parse: Callable[[str], _Result]) -> tuple[_Result, date]:
+    """From the cache while that is fresh, and also later if the server fails. Only an answer that parses is kept."""
+    path = _cache() / f"{hashlib.sha256(key.encode(errors='replace')).hexdigest()[:32]}.json.gz"
+    cached = None
+    with suppress(OSError, TypeError, ValueError, shapely.errors.ShapelyError):
+        cached = parse(raw.read_text(path, limits.TEXT_BYTES)), date.fromtimestamp(path.stat().st_mtime)
+    if cached and 0 <= (date.today() - cached[1]).days < FRESH_DAYS:
         return cached
     try:
-        text = _patiently("The map server", lambda: _post(url, query), progress)
-        elements = parse_answer("The map server's answer", text)
-    except LaneflowError as error:
+        answer = parse(text := fetch())
+    except LaneflowError:
         if cached:
             return cached
-        raise LaneflowError(str(error)) from None
+        raise
     # A cache that cannot be written costs only a later download.
     with suppress(OSError, LaneflowError):
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as scratch:
             scratch.write_bytes(gzip.compress(text.encode(), compresslevel=1))
-    return elements, date.today()
+    return answer, date.today()
 
 
-def _cached(path: Path) -> tuple[list[Any], date] | None:
-    try:
-        return parse_answer(str(path), raw.read_text(path, limits.TEXT_BYTES)), date.fromtimestamp(path.stat().st_mtime)
-    except InputError:
-        return None
-
-
-def _post(url: str, query: str) -> str:
+def _post(api: str, query: str) -> str:
     with requests.post(
-        url,
+        f"{api}/interpreter",
         data={"data": query},
-        headers={"User-Agent": _user_agent()},
+        headers={"User-Agent": web.user_agent()},
         timeout=(_CONNECT_SECONDS, _QUERY_SECONDS + 30),
-        hooks={"response": _check_status},
         stream=True,
     ) as response:
         body = bytearray()
@@ -180,18 +204,34 @@ def _post(url: str, query: str) -> str:
             body += chunk
             if len(body) > limits.TEXT_BYTES:
                 raise limits.too_large("The map server's answer", limits.TEXT_BYTES)
-        return body.decode(errors="replace")
+    text, status = body.decode(errors="replace"), response.status_code
+    stated = stated_error(text)
+    reason = ": ".join(filter(None, [None if response.ok else f"HTTP {status}", stated]))
+    if status in web.BUSY or _PASSING_REFUSALS.search(reason):
+        asked = web.retry_after(response)
+        raise _BusyError(reason, asked if asked > web.LONGEST_WAIT else max(asked, _seconds_to_a_slot(api)))
+    if reason:
+        raise LaneflowError(f"The map server refused the request ({reason}). {_INSTEAD}")
+    return text
 
 
-def _check_status(response: requests.Response, **_: Any) -> None:
-    if response.status_code in _BUSY:
-        raise _BusyError(response)
-    response.raise_for_status()
+def _seconds_to_a_slot(api: str) -> float:
+    """Overpass gives each address a few slots, and its status page, if it has one, says when the next is free."""
+    try:
+        page = requests.get(f"{api}/status", headers={"User-Agent": web.user_agent()}, timeout=_CONNECT_SECONDS).text
+    except requests.RequestException:
+        return 0.0
+    waits = re.findall(r"^Slot available after: \S+ in (\d{1,9}) seconds", page, flags=re.MULTILINE)
+    if not waits or re.search(r"^[1-9]\d* slots? available now", page, flags=re.MULTILINE):
+        return 0.0
+    return min(map(int, waits)) + 1.0
 
 
 def _check_search(response: requests.Response, **_: Any) -> None:
     """Runs before OSMnx sees the answer, and so before its endless retries."""
-    _check_status(response)
+    if response.status_code in web.BUSY:
+        raise _BusyError(f"HTTP {response.status_code}", web.retry_after(response))
+    response.raise_for_status()
     if not response.is_redirect:
         response.json()
 
@@ -202,35 +242,35 @@ def _patiently(service: str, ask: Callable[[], _Result], progress: Progress) -> 
         try:
             return ask()
         except _BusyError as busy:
+            if busy.wait > web.LONGEST_WAIT:
+                cause = f"is busy ({busy}), and asks for a wait of {busy.wait / 60:,.0f} min. Try again after that"
+                break
             if (pause := next(pauses, None)) is None:
                 cause = f"was still busy after {len(PAUSES) + 1} tries ({busy}). Try again later"
                 break
-            progress(f"{service} is busy ({busy}); trying again in {max(pause, busy.wait):.0f} s")
-            time.sleep(max(pause, busy.wait))
+            _wait(max(pause, busy.wait), f"{service} is busy", str(busy), progress)
         except requests.RequestException as error:
-            cause = _cause(error)
+            cause = web.failure(error)
             break
     raise LaneflowError(f"{service} {cause}. {_INSTEAD}")
 
 
-def _cause(error: requests.RequestException) -> str:
-    if isinstance(error, requests.HTTPError) and error.response is not None:
-        return f"refused the request (HTTP {error.response.status_code})"
-    if isinstance(error, requests.ConnectionError):
-        return "cannot be reached; this computer may be offline"
-    if isinstance(error, requests.Timeout):
-        return "did not answer in time"
-    return f"gave no usable answer ({type(error).__name__})"
+def _wait(seconds: float, trouble: str, reason: str, progress: Progress) -> None:
+    """The line is shown at intervals, since a log skips one that closely follows another."""
+    for left in range(math.ceil(seconds), 0, -_TICK_SECONDS):
+        progress(f"{trouble}; trying again in {left} s ({reason})")
+        time.sleep(min(left, _TICK_SECONDS))
 
 
 @contextmanager
-def _osmnx_settings() -> Iterator[None]:
+def _osmnx_settings(url: str) -> Iterator[None]:
     """OSMnx's settings are global, and may be the user's own."""
     ours = {
-        "cache_folder": _cache(),
-        "http_user_agent": _user_agent(),
-        "http_referer": _user_agent(),
-        "nominatim_url": os.environ.get("LANEFLOW_NOMINATIM_URL") or osmnx.settings.nominatim_url,
+        # Its cache never expires, and keeps empty answers too.
+        "use_cache": False,
+        "http_user_agent": web.user_agent(),
+        "http_referer": web.user_agent(),
+        "nominatim_url": url,
         "requests_kwargs": osmnx.settings.requests_kwargs | {"hooks": {"response": _check_search}},
         "requests_timeout": 30,
     }
@@ -247,7 +287,3 @@ def _cache() -> Path:
         Path(os.environ.get("LANEFLOW_CACHE") or platformdirs.user_cache_dir("laneflow", appauthor=False)).expanduser()
         / "maps"
     )
-
-
-def _user_agent() -> str:
-    return f"Laneflow/{version('laneflow')} (evacuation planning)"

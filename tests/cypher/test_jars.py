@@ -1,5 +1,6 @@
 import hashlib
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
@@ -12,16 +13,24 @@ CONTENT = b"not really a jar" * 100
 JAR = jars.Jar(hashlib.sha256(CONTENT).hexdigest(), len(CONTENT), "org/example/a/1/a-1.jar")
 
 
+class Queue(list):
+    def __init__(self):
+        self.asked, self.retry_after = [], None
+
+
 @pytest.fixture
 def answers(monkeypatch, tmp_path):
     """What a mirror on loopback will answer, in turn: a status, or the bytes that it sends before hanging up."""
-    queued = []
+    queued = Queue()
 
     class Mirror(BaseHTTPRequestHandler):
         def do_GET(self):
+            queued.asked.append((time.monotonic(), self.headers["User-Agent"]))
             answer = queued.pop(0) if self.path == f"/maven/{JAR.path}" else 404
             self.send_response(answer if isinstance(answer, int) else 200)
             self.send_header("Content-Length", str(len(CONTENT)))
+            if queued.retry_after:
+                self.send_header("Retry-After", queued.retry_after)
             self.end_headers()
             self.wfile.write(CONTENT if isinstance(answer, int) else answer)
 
@@ -69,6 +78,41 @@ def test_a_failed_download_says_what_to_do_and_keeps_nothing(answers, answer, ca
         jars.fetch([JAR], silent)
     assert "secret" not in str(raised.value)
     assert cached() == {}
+
+
+def test_the_repository_is_told_our_name_and_given_the_wait_that_it_asks_for(answers):
+    answers += [429, CONTENT]
+    answers.retry_after, lines = "2", []
+    jars.fetch([JAR], lines.append)
+    (first, name), (second, _) = answers.asked
+    assert second - first >= 2
+    assert name.startswith("Laneflow/")
+    assert any("busy, so waiting" in line for line in lines)
+
+
+def test_a_long_wait_is_neither_cut_short_nor_sat_out(answers):
+    answers += [429, CONTENT]
+    answers.retry_after = "3600"
+    with pytest.raises(DatabaseError, match="status 429, and asks for a wait of 60 min"):
+        jars.fetch([JAR], silent)
+    assert len(answers.asked) == 1
+
+
+def test_ctrl_c_ends_a_wait(answers):
+    def press(line):
+        if "waiting" in line:
+            raise KeyboardInterrupt
+
+    answers += [429, CONTENT]
+    with pytest.raises(KeyboardInterrupt):
+        jars.fetch([JAR], press)
+    assert (len(answers.asked), cached()) == (1, {})
+
+
+def test_an_untrusted_certificate_is_named(answers, untrusted_server, monkeypatch):
+    monkeypatch.setenv("LANEFLOW_MAVEN_MIRROR", untrusted_server)
+    with pytest.raises(DatabaseError, match=r"does not trust \(self.signed certificate\).*REQUESTS_CA_BUNDLE"):
+        jars.fetch([JAR], silent)
 
 
 def test_the_pinned_jars_are_this_version_and_can_share_a_folder():

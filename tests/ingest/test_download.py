@@ -1,9 +1,12 @@
 """Downloads, from a loopback server that stands in for Nominatim and Overpass."""
 
+import html
 import json
 import os
 import socket
 import threading
+import time
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from types import SimpleNamespace
 from urllib.parse import parse_qs
@@ -16,6 +19,7 @@ from laneflow.ingest.networks import download
 from laneflow.ingest.networks.importing import import_network, parse_box
 from laneflow.ingest.networks.sources import Options
 from laneflow.planner.errors import InputError, LaneflowError
+from laneflow.planner.files import has_file_ending
 
 BOX = (85.30, 27.70, 85.32, 27.72)
 AREA = shapely.geometry.mapping(shapely.box(*BOX))
@@ -39,21 +43,28 @@ MAP = {
 @pytest.fixture(autouse=True)
 def service(monkeypatch, tmp_path):
     """Answers with whatever is queued in `answers`, and after that as a healthy service would."""
-    state = SimpleNamespace(answers=[], asked=[], pauses=[])
+    state = SimpleNamespace(answers=[], asked=[], pauses=[], retry_after="5", status="", slept=0.0)
 
     class Handler(BaseHTTPRequestHandler):
         def answer(self, healthy, query):
             state.asked.append((query, self.headers["User-Agent"]))
-            status, body = state.answers.pop(0) if state.answers else (200, healthy)
+            state.pauses += [state.slept] * (state.slept > 1)  # OSMnx waits a second before each search.
+            state.slept = 0.0
+            self.send(*(state.answers.pop(0) if state.answers else (200, healthy)))
+
+        def send(self, status, body):
             data = (body if isinstance(body, str) else json.dumps(body)).encode()
             self.send_response(status)
             self.send_header("Content-Length", str(len(data)))
-            self.send_header("Retry-After", "5")
+            self.send_header("Retry-After", state.retry_after)
             self.end_headers()
             self.wfile.write(data)
 
         def do_GET(self):
-            self.answer([PLACE], self.path)
+            if self.path == "/status":
+                self.send(200 if state.status else 404, state.status)
+            else:
+                self.answer([PLACE], self.path)
 
         def do_POST(self):
             self.answer(MAP, parse_qs(self.rfile.read(int(self.headers["Content-Length"])).decode())["data"][0])
@@ -67,7 +78,7 @@ def service(monkeypatch, tmp_path):
             monkeypatch.setenv(name, f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.setenv("LANEFLOW_CACHE", str(tmp_path / "cache"))
-        monkeypatch.setattr(download.time, "sleep", state.pauses.append)
+        monkeypatch.setattr(download.time, "sleep", lambda seconds: setattr(state, "slept", state.slept + seconds))
         monkeypatch.chdir(tmp_path)
         yield state
         server.shutdown()
@@ -84,6 +95,12 @@ def go_offline(monkeypatch):
                 monkeypatch.setenv(name, f"http://127.0.0.1:{deaf.getsockname()[1]}")
 
         yield go
+
+
+def error_page(reason):
+    return (
+        f'<?xml version="1.0"?>\n<html><p><strong style="color:red">Error</strong>: {html.escape(reason)} </p></html>'
+    )
 
 
 def outline(query):
@@ -121,10 +138,45 @@ def test_a_large_box_is_fetched_in_parts_that_cover_it(service):
     assert shapely.union_all([outline(query) for query, _ in service.asked]).equals(shapely.box(85.0, 27.4, 85.8, 27.8))
 
 
-def test_a_busy_server_is_tried_again_after_the_pause_it_asks_for(service):
+SLOTS = """Rate limit: 2
+Slot available after: 2030-01-01T00:01:30Z, in 90 seconds.
+Slot available after: 2030-01-01T00:00:50Z, in 50 seconds.
+"""
+
+
+@pytest.mark.parametrize(
+    ("retry_after", "status", "pauses"),
+    [
+        ("5", "", [30, 45]),
+        ("40", "", [40, 45]),
+        ("soon", SLOTS, [51, 51]),
+        ("", "1 slots available now.\n" + SLOTS, [30, 45]),
+    ],
+)
+def test_a_busy_server_gets_30_seconds_or_what_it_asks_for(service, retry_after, status, pauses):
     service.answers += [(429, ""), (504, "")]
+    service.retry_after, service.status = retry_after, status
     assert len(import_network(None, Options(box=BOX)).roads) == 2
-    assert service.pauses == [5, 8]
+    assert service.pauses == pauses
+
+
+@pytest.mark.parametrize(("source", "box"), [("Asan", None), (None, BOX)])
+def test_a_server_that_asks_for_an_hour_is_not_tried_again(service, source, box):
+    service.answers.append((429, ""))
+    service.retry_after = formatdate(time.time() + 3600, usegmt=True)
+    with pytest.raises(LaneflowError, match=r"a wait of 60 min.*laneflow import FILE"):
+        import_network(source, Options(box=box))
+    assert len(service.asked) == 1
+
+
+def test_a_repeated_query_is_waited_for_and_the_server_s_reason_is_shown(service):
+    refusal, lines = (200, error_page("runtime error: Dispatcher_Client::request_read_and_idx::duplicate_query")), []
+    service.answers += [refusal] * 5
+    with pytest.raises(LaneflowError, match=r"4 tries \(runtime error: .*duplicate_query\).*laneflow import FILE"):
+        import_network(None, Options(box=BOX))
+    assert len(import_network(None, Options(box=BOX, progress=lines.append)).roads) == 2
+    assert service.pauses == [30, 45, 60, 30]
+    assert any("trying again in 30 s (runtime error" in line for line in lines)
 
 
 @pytest.mark.parametrize(("source", "box"), [("Asan", None), (None, BOX)])
@@ -140,7 +192,9 @@ def test_retries_are_bounded(service, source, box):
     [
         ((200, MAP | {"remark": "runtime error: Query timed out"}), "only part of the map"),
         ((200, json.dumps(MAP)[:200]), "truncated"),
-        ((200, "<html>Log in to the hotel's network</html>"), "not valid JSON"),
+        ((200, "<html>Log in to the hotel's network</html>"), "a web page"),
+        ((200, error_page("line 1: parse error: ';' expected")), r"refused the request \(line 1: parse error: ';' exp"),
+        ((400, error_page("static error")), r"refused the request \(HTTP 400: static error\)"),
         ((403, ""), r"refused the request \(HTTP 403\)"),
     ],
 )
@@ -149,6 +203,7 @@ def test_a_bad_answer_is_refused_and_not_cached(service, answer, message):
     with pytest.raises(LaneflowError, match=message) as raised:
         import_network(None, Options(box=BOX))
     assert raised.value.exit_status == 1
+    assert ".osm.pbf" in str(raised.value)
     assert len(import_network(None, Options(box=BOX)).roads) == 2
 
 
@@ -176,6 +231,54 @@ def test_a_name_with_no_boundary(service, found):
     service.answers.append((200, found))
     with pytest.raises(InputError, match="'Nowhere' is neither a file nor a place with a boundary"):
         import_network("Nowhere", Options())
+    assert len(import_network("Nowhere", Options()).roads) == 2
+
+
+def test_an_old_match_is_renewed_but_serves_while_the_search_is_down(service, tmp_path):
+    def meant():
+        return next(note for note in import_network("Asan", Options()).notes if "taken to mean" in note)
+
+    first = meant()
+    for cached in (tmp_path / "cache" / "maps").iterdir():
+        os.utime(cached, (1_592_222_400,) * 2)
+    service.answers.append((500, ""))
+    assert meant() == first
+    service.answers.append((200, [PLACE | {"display_name": "Asan Tole"}]))
+    assert meant() == meant() == "The name was taken to mean Asan Tole."
+
+
+@pytest.mark.parametrize(("source", "box"), [("Asan", None), (None, BOX)])
+def test_an_untrusted_certificate_is_not_called_being_offline(untrusted_server, monkeypatch, source, box):
+    for name in ("LANEFLOW_OVERPASS_URL", "LANEFLOW_NOMINATIM_URL"):
+        monkeypatch.setenv(name, untrusted_server)
+    with pytest.raises(LaneflowError, match=r"does not trust \(self.signed certificate\).*REQUESTS_CA_BUNDLE"):
+        import_network(source, Options(box=box))
+
+
+def test_a_proxy_that_does_not_answer_is_named_without_its_password(monkeypatch):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("http_proxy", f"http://me:secret@127.0.0.1:{deaf.getsockname()[1]}")
+        for name in ("no_proxy", "NO_PROXY"):
+            monkeypatch.delenv(name, raising=False)
+        with pytest.raises(LaneflowError, match="the proxy does not answer") as raised:
+            import_network(None, Options(box=BOX))
+    assert "secret" not in str(raised.value)
+
+
+def test_a_full_stop_does_not_make_a_place_a_file():
+    files = "roads.csv Roads.Csv roads.cvs st.pbf St.Louis.osm.pbf a.gpkg#streets ROADS.SHP roads.parquet a.geojsn"
+    places = [
+        "St.Louis",
+        "st.louis",
+        "st.paul",
+        "Ft.Lee",
+        "Sault Ste.Marie",
+        "Washington, D.C",
+        "г.Москва",
+        "Ward no.12",
+    ]
+    assert [name for name in [*files.split(), *places] if has_file_ending(name)] == files.split()
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,8 @@
 """The JSON in which Overpass answers, and which OSMnx keeps in its cache."""
 
+import html
 import json
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -20,11 +22,23 @@ def parse_answer(label: str, text: str) -> list[Any]:
     try:
         answer = json.loads(text)
     except (ValueError, RecursionError) as error:
+        if reason := stated_error(text):
+            raise InputError(f"{label} is not a map, but an error from Overpass: {reason}.") from None
+        if text.lstrip().startswith("<"):
+            raise InputError(f"{label} is a web page, and not valid JSON.") from None
         raise InputError(f"{label} is truncated or is not valid JSON: {error}.") from None
     if not isinstance(answer, dict) or not isinstance(answer.get("elements"), list):
         raise InputError(f"{label} is JSON, but not an Overpass answer: it has no list of elements.")
     check_remark(label, str(answer.get("remark", "")))
     return answer["elements"]
+
+
+def stated_error(text: str) -> str | None:
+    """The reason on one of Overpass's error pages, which it sends with any status, 200 included."""
+    page = text[:20_000].lstrip()
+    found = re.findall(r">Error</strong>:(.*?)</p>", page, flags=re.DOTALL) if page.startswith("<") else []
+    reason = html.unescape(re.sub(r"<[^<>]*>", "", "; ".join(map(str.strip, found))))
+    return " ".join(reason.split())[:400].rstrip(".") or None
 
 
 def overpass_ways(label: str, answers: Iterable[list[Any]]) -> Ways:
