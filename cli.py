@@ -4,9 +4,10 @@ import atexit
 import gc
 import os
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from .commands import (
     access,
@@ -31,8 +32,20 @@ from .commands import (
 from .commands.common import complain
 from .planner.errors import LaneflowError
 
+
+class _Commands(TyperGroup):
+    def invoke(self, context: Any) -> Any:
+        """Typer would turn a Ctrl-C into a status, and drop the notes that say what became of the work."""
+        try:
+            return super().invoke(context)
+        except KeyboardInterrupt as interrupt:
+            complain(" ".join(["Interrupted.", *getattr(interrupt, "__notes__", ())]))
+            raise typer.Exit(130) from None
+
+
 app = typer.Typer(
     name="laneflow",
+    cls=_Commands,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

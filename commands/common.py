@@ -121,34 +121,58 @@ def file_name(name: str, ending: str) -> str:
 
 def say(text: str = "") -> None:
     """Print a result."""
-    print(_printable(text))
+    print(printable(text))
 
 
 def complain(text: str) -> None:
     """Print an error or a warning."""
-    print(_printable(text), file=sys.stderr)
+    print(printable(text), file=sys.stderr)
 
 
 def print_json(value: Any) -> None:
+    print(json_text(value))
+
+
+def json_text(value: Any) -> str:
     # Escapes keep the JSON valid where standard output cannot encode a name.
     escaped = (sys.stdout.encoding or "").lower().replace("-", "") != "utf8"
-    print(json.dumps(value, indent=2, ensure_ascii=escaped, allow_nan=False))
+    text = json.dumps(value, indent=2, ensure_ascii=escaped, allow_nan=False)
+    # JSON escapes only the control characters below the space, but a terminal obeys the others too.
+    return _CONTROL_CHARACTERS.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
 
 
 def print_table(
     headings: Sequence[str], rows: Iterable[Sequence[object]], *, right: Collection[str] = (), indent: int = 0
 ) -> None:
     """Print aligned columns, those named in `right` to the right. No cell is cut short, so the output can be piped."""
-    from rich.cells import cell_len
+    TablePrinter(headings, right=right, indent=indent).add(rows)
 
-    lines = [list(headings), *(["" if cell is None else " ".join(str(cell).split()) for cell in row] for row in rows)]
-    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-    for line in lines if any(headings) else lines[1:]:
-        cells = []
-        for heading, width, cell in zip(headings, widths, line, strict=True):
-            padding = " " * (width - cell_len(cell))
-            cells.append(padding + cell if heading in right else cell + padding)
-        say((" " * indent + "  ".join(cells)).rstrip())
+
+class TablePrinter:
+    """A table that is printed in parts. A column widens when a later part needs it to."""
+
+    def __init__(self, headings: Sequence[str], *, right: Collection[str] = (), indent: int = 0) -> None:
+        self._unprinted = [list(headings)] if any(headings) else []
+        self._to_the_right = [heading in right for heading in headings]
+        self._widths, self._indent = [0] * len(headings), " " * indent
+
+    def add(self, rows: Iterable[Sequence[object]]) -> None:
+        from rich.cells import cell_len
+
+        cells = (["" if cell is None else " ".join(str(cell).split()) for cell in row] for row in rows)
+        lines, self._unprinted = [*self._unprinted, *cells], []
+        if not lines:
+            return
+        lengths = [list(map(cell_len, line)) for line in lines]
+        self._widths = [max(column) for column in zip(self._widths, *lengths, strict=True)]
+        texts = []
+        for line, own in zip(lines, lengths, strict=True):
+            padded = (
+                " " * (width - length) + cell if right else cell + " " * (width - length)
+                for cell, length, width, right in zip(line, own, self._widths, self._to_the_right, strict=True)
+            )
+            texts.append((self._indent + "  ".join(padded)).rstrip())
+        say("\n".join(texts))
 
 
 def print_first_rows(title: str, table: "Table") -> None:
@@ -168,7 +192,7 @@ def progress_display() -> Iterator[Progress]:
     from rich.text import Text
 
     with Console(stderr=True).status("Starting", refresh_per_second=6) as status:
-        yield lambda message: status.update(Text(_printable(message), no_wrap=True, overflow="ellipsis"))
+        yield lambda message: status.update(Text(printable(message), no_wrap=True, overflow="ellipsis"))
 
 
 def _progress_log() -> Progress:
@@ -183,6 +207,6 @@ def _progress_log() -> Progress:
     return log
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """Names come from maps and users, and must not steer the terminal."""
     return _CONTROL_CHARACTERS.sub("\ufffd", text)

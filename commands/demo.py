@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from ..planner import interrupts
 from ..planner.errors import InputError
 from .common import AsJson, PageFile, progress_display, say
 
@@ -57,8 +58,9 @@ def demo(
             progress("Storing the network and the plan")
             store.save_network(NAME, network, replace=True)
             jobs.write_back(store, NAME, NAME, plan, replace=True)
-            progress("Writing the report")
-            write_report(store.load_plan(NAME), out)
+            with interrupts.noting(lambda: f"Plan {NAME!r} was stored. `laneflow report {NAME}` writes its report."):
+                progress("Writing the report")
+                write_report(store.load_plan(NAME), out)
     if not as_json:
         say("A schematic Kathmandu: its roads and people are a sketch, not for real planning.\n")
     reversed_lanes = (

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from ..planner import interrupts
 from ..planner.errors import InputError
 from .common import (
     DEFAULT_GAP,
@@ -16,6 +17,7 @@ from .common import (
     Replace,
     StoredNetwork,
     TimeLimit,
+    complain,
     progress_display,
 )
 
@@ -58,33 +60,41 @@ def plan(
     from .inputs import files_named_in, names_a_file
     from .summary import finish
 
-    with progress_display() as progress:
-        scenario = load_scenario(source) if people is None else area_scenario(network, source, people)
-        scenario = scenario if max_splits is None else scenario.varied({"max_splits": max_splits})
-        if out is not None:
-            check_output(out, *(files_named_in(source) if people is None else [source]))
-        with open_store(progress) as store:
-            network_name = jobs.network_to_plan_on(store, network or scenario.network)
-            if network is None and names_a_file(source, scenario) and network_name not in store.names("network"):
-                raise InputError(
-                    f"{source}: the network {network_name!r} is not stored. To plan on a file, use `laneflow solve`; "
-                    "or store it with `laneflow import`, and give its name with --network"
-                )
-            name = jobs.plan_name(store, name, source.stem, replace=replace)
-            made = jobs.solve_stored(store, network_name, scenario, Search(time_limit, gap, progress))
-            # The file comes first, so that a database failure does not lose the plan.
+    stored: jobs.Stored | None = None
+    with interrupts.noting(lambda: stored and f"Plan {stored.name!r} was stored."):
+        with progress_display() as progress:
+            scenario = load_scenario(source) if people is None else area_scenario(network, source, people)
+            scenario = scenario if max_splits is None else scenario.varied({"max_splits": max_splits})
             if out is not None:
-                made.write_json(out)
-            progress("Storing the plan")
-            jobs.write_back(store, name, network_name, made, replace=replace)
-    quoted = shlex.quote(name)
-    closing = [
-        f"Stored as plan {name} on network {network_name}" + (f", and wrote {out}." if out else "."),
-        f"  laneflow report {quoted}",
-        *[f"  laneflow report {quoted} --sheets"] * (scenario.max_splits is not None),
-        f"  laneflow plans show {quoted} --orders",
-    ]
-    finish(made, as_json=as_json, closing=closing, extra={"name": name, "network": network_name})
+                check_output(out, *(files_named_in(source) if people is None else [source]))
+            with open_store(progress) as store:
+                network_name = jobs.network_to_plan_on(store, network or scenario.network)
+                if network is None and names_a_file(source, scenario) and network_name not in store.names("network"):
+                    raise InputError(
+                        f"{source}: the network {network_name!r} is not stored. To plan on a file, use "
+                        "`laneflow solve`; or store it with `laneflow import`, and give its name with --network"
+                    )
+                name = jobs.plan_name(store, name, source.stem, replace=replace)
+                made = jobs.solve_stored(store, network_name, scenario, Search(time_limit, gap, progress))
+                # The file comes first, so that a database failure does not lose the plan.
+                if out is not None:
+                    made.write_json(out)
+                progress("Storing the plan")
+                stored = jobs.write_back(store, name, network_name, made, replace=replace)
+        quoted = shlex.quote(stored.name)
+        closing = [
+            f"Stored as {'stale ' if stored.warning else ''}plan {stored.name} on network {network_name}"
+            + (f", and wrote {out}." if out else "."),
+            f"  laneflow report {quoted}",
+            *[f"  laneflow report {quoted} --sheets"] * (scenario.max_splits is not None),
+            f"  laneflow plans show {quoted} --orders",
+        ]
+        extra = {"name": stored.name, "network": network_name}
+        try:
+            finish(made, as_json=as_json, closing=closing, extra=extra)
+        finally:
+            if stored.warning:
+                complain(f"Warning: {stored.warning}")
 
 
 def _source(scenario_file: Path | None, area: Path | None, people: str | None) -> Path:

@@ -6,16 +6,19 @@ import json
 import math
 import sys
 from collections.abc import Sequence
+from contextlib import ExitStack
 from typing import Annotated, Any
 
 import typer
 
 from ..cypher import library
 from ..planner.errors import InputError
-from .common import AsJson, complain, print_json, print_table, progress_display, say
+from .common import AsJson, TablePrinter, complain, json_text, print_json, print_table, printable, progress_display, say
 
 LONGEST_LIST = 12
 """In a table's cell. JSON and CSV give lists whole."""
+
+Rows = Sequence[dict[str, Any]]
 
 
 def register(app: typer.Typer) -> None:
@@ -51,14 +54,17 @@ def query(
     server.start_in_background()
     from ..cypher.store import open_store
 
-    with progress_display() as progress, open_store(progress) as store:
-        answer = store.answer(text, parameters, write=write)
-    if as_json:
-        print_json(_jsonable(answer.rows))
-    elif as_csv:
-        _print_csv(answer.columns, answer.rows)
-    elif answer.columns:
-        _print_rows(answer.columns, answer.rows)
+    printer = _Json() if as_json else _Csv() if as_csv else _Table()
+    with ExitStack() as display, open_store(progress := display.enter_context(progress_display())) as store:
+
+        def overflow(columns: Sequence[str], rows: Rows) -> None:
+            display.close()
+            printer.add(columns, rows, last=False)
+            sys.stdout.flush()
+
+        progress("Running the query")
+        answer = store.answer(text, parameters, write=write, overflow=overflow)
+    printer.add(answer.columns, answer.rows, last=True)
     if write:
         changes = ", ".join(f"{name.replace('_', ' ')}: {count:,}" for name, count in answer.changes.items())
         complain(changes.capitalize() + "." if changes else "Nothing was changed.")
@@ -107,11 +113,53 @@ def _jsonable(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _print_rows(columns: Sequence[str], rows: Sequence[dict[str, Any]]) -> None:
-    numeric = [name for name in columns if all(type(row[name]) in (int, float, type(None)) for row in rows)]
-    print_table(columns, ([_cell(row[name]) for name in columns] for row in rows), right=numeric)
-    if not rows:
-        complain("No rows.")
+class _Json:
+    """One list, printed a page of rows at a time. Only the last page can be empty, and then it is the only one."""
+
+    def __init__(self) -> None:
+        self._before = "["
+
+    def add(self, columns: Sequence[str], rows: Rows, *, last: bool) -> None:
+        text = self._before + json_text(_jsonable(rows)).removeprefix("[")
+        print(text + "\n" if last else text.removesuffix("\n]"), end="")
+        self._before = ","
+
+
+class _Table:
+    def __init__(self) -> None:
+        self._table: TablePrinter | None = None
+
+    def add(self, columns: Sequence[str], rows: Rows, *, last: bool) -> None:
+        if not columns:
+            return
+        if self._table is None:
+            numeric = [name for name in columns if all(type(row[name]) in (int, float, type(None)) for row in rows)]
+            self._table = TablePrinter(columns, right=numeric)
+        self._table.add([_cell(row[name]) for name in columns] for row in rows)
+        if not rows:
+            complain("No rows.")
+
+
+class _Csv:
+    def __init__(self) -> None:
+        self._has_heading = False
+
+    def add(self, columns: Sequence[str], rows: Rows, *, last: bool) -> None:
+        from ..planner.present.export.sheets import inert
+
+        lines = [
+            [cell if type(cell) in (int, float) else _text(cell) for cell in row.values()] for row in _jsonable(rows)
+        ]
+        if not self._has_heading:
+            self._has_heading = True
+            lines.insert(0, list(columns))
+            if isinstance(sys.stdout, io.TextIOWrapper):
+                sys.stdout.reconfigure(encoding="utf-8", newline="")
+        if sys.stdout.isatty():
+            # A file or a pipe gets the text as it is stored.
+            lines = [[printable(cell) if isinstance(cell, str) else cell for cell in line] for line in lines]
+        # Quoted text stays in its cell even where a spreadsheet splits on semicolons.
+        csv.writer(sys.stdout, quoting=csv.QUOTE_NONNUMERIC).writerows(map(inert, line) for line in lines)
 
 
 def _cell(value: Any) -> str:
@@ -126,15 +174,3 @@ def _cell(value: Any) -> str:
 def _text(value: Any) -> str:
     value = _jsonable(value)
     return "" if value is None else value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-
-
-def _print_csv(columns: Sequence[str], rows: Sequence[dict[str, Any]]) -> None:
-    from ..planner.present.export.sheets import inert
-
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8", newline="")
-    # Quoted text stays in its cell even where a spreadsheet splits on semicolons.
-    writer = csv.writer(sys.stdout, quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerow(map(inert, columns))
-    for row in _jsonable(rows):
-        writer.writerow(cell if type(cell) in (int, float) else inert(_text(cell)) for cell in row.values())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import logging
 import re
 from collections.abc import Iterator
@@ -67,14 +68,29 @@ class Connection:
     def close(self) -> None:
         self._driver.close()
 
-    def session(self, *, write: bool) -> neo4j.Session:
-        """Its `run` and `begin_transaction` never retry, so a dead server is noticed at once."""
-        return self._driver.session(
+    @contextmanager
+    def session(self, *, write: bool) -> Iterator[neo4j.Session]:
+        """Its `run` and `begin_transaction` never retry, so a dead server is noticed at once.
+
+        Closing a session waits for its query to end, and commits it. So where the block is left part-way, as by Ctrl-C,
+        the connection is dropped instead, and the server then stops the query and rolls it back.
+        """
+        session = self._driver.session(
             database=self.address.database,
             default_access_mode=neo4j.WRITE_ACCESS if write else neo4j.READ_ACCESS,
             # In a cluster, each session then sees what the ones before it wrote.
             bookmark_manager=self._driver.execute_query_bookmark_manager,
         )
+        try:
+            yield session
+        except (exceptions.Neo4jError, exceptions.DriverError):
+            session.close()
+            raise
+        except BaseException:
+            # Only the driver's asynchronous sessions have `cancel`, but both kinds drop the connection for this error.
+            session.__exit__(asyncio.CancelledError, None, None)
+            raise
+        session.close()
 
     def read(self, statement_name: str, /, **parameters: Any) -> list[neo4j.Record]:
         with self.explaining_errors(), self.session(write=False) as session:

@@ -2,8 +2,7 @@
 
 import time
 from contextlib import suppress
-from itertools import count
-from typing import Literal, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from .errors import InputError
 from .model.network import Network
@@ -29,8 +28,26 @@ class Store(Protocol):
     def check_name(self, what: Literal["plan"], name: str, *, replace: bool) -> None: ...
 
     def save_plan(
-        self, name: str, network_name: str, network: Network, scenario_json: str, record: PlanRecord, *, replace: bool
-    ) -> object: ...
+        self,
+        name: str,
+        network_name: str,
+        network: Network,
+        scenario_json: str,
+        record: PlanRecord,
+        *,
+        replace: bool,
+        numbered: bool,
+    ) -> tuple[str, str | None]: ...
+
+
+class DefaultName(str):
+    """A plan's name that the user did not choose, and that is numbered if it is taken when the plan is stored."""
+
+
+class Stored(NamedTuple):
+    name: str
+    warning: str | None
+    """Why the plan is stale already, if it is."""
 
 
 def solve(network: Network, scenario: Scenario, search: Search, *, baseline: bool = False) -> Plan:
@@ -46,9 +63,24 @@ def solve_stored(store: Store, network_name: str, scenario: Scenario, search: Se
     return _solve(problem, scenario, search, time.monotonic(), baseline=True)
 
 
-def write_back(store: Store, name: str, network_name: str, plan: Plan, *, replace: bool) -> None:
+def write_back(store: Store, name: str, network_name: str, plan: Plan, *, replace: bool) -> Stored:
     scenario_json = plan.scenario.varied({"network": network_name}).to_json()
-    store.save_plan(name, network_name, plan.network, scenario_json, plan.record, replace=replace)
+    name, fate = store.save_plan(
+        str(name),
+        network_name,
+        plan.network,
+        scenario_json,
+        plan.record,
+        replace=replace,
+        numbered=isinstance(name, DefaultName),
+    )
+    if fate is None:
+        return Stored(name, None)
+    state = "stale" if fate == "edited" else "stale, and cannot be made active"
+    return Stored(
+        name,
+        f"Network {network_name!r} was {fate} while plan {name!r} was being made, so the plan is {state}. Plan again.",
+    )
 
 
 def pull(store: Store, network_name: str, scenario: Scenario, progress: Progress) -> Problem:
@@ -79,14 +111,11 @@ def network_to_plan_on(store: Store, named: str | None) -> str:
 
 
 def plan_name(store: Store, given: str | None, default: str, *, replace: bool) -> str:
-    """A given name that is taken is refused before any solving. A default one is numbered instead: `wards-2`."""
+    """For `write_back`. A given name that is taken is refused before any solving; a default one will be numbered."""
     name = default if given is None else given
-    if given is None and not replace:
-        names = (f"{default}-{number}" if number > 1 else default for number in count(1))
-        taken = store.names("plan")
-        name = next(each for each in names if each not in taken)
-    store.check_name("plan", name, replace=replace)
-    return name
+    numbered = given is None and not replace
+    store.check_name("plan", name, replace=replace or numbered)
+    return DefaultName(name) if numbered else name
 
 
 def _solve(problem: Problem, scenario: Scenario, search: Search, started: float, baseline: bool) -> Plan:

@@ -35,21 +35,28 @@ SET state.busy = false;
 MATCH (state:LaneflowSchema)
 SET state.format = $format;
 
-// == leftovers
+// == count_leftovers
 RETURN
-  COLLECT {
-    MATCH (staged:LaneflowStaged) RETURN elementId(staged) AS element
-    UNION ALL
-    MATCH (former:FormerJunction:Laneflow) WHERE NOT EXISTS { (former)--() } RETURN elementId(former) AS element
-  } AS junctions,
-  COLLECT {
-    MATCH (blob:LaneflowBlob) WHERE NOT EXISTS { (:Plan:Laneflow {key: blob.owner}) } RETURN elementId(blob)
-  } AS blobs;
+  COUNT { (former:FormerJunction:Laneflow) WHERE NOT EXISTS { (former)--() } } AS former,
+  COUNT { (blob:LaneflowBlob) WHERE NOT EXISTS { (:Plan:Laneflow {key: blob.owner}) } } AS blobs;
 
-// == delete_nodes
-UNWIND $element AS element
-MATCH (node) WHERE elementId(node) = element
-DETACH DELETE node;
+// == delete_staged
+MATCH (staged:LaneflowStaged)
+WITH staged LIMIT $most
+DETACH DELETE staged
+RETURN count(*) AS done;
+
+// == delete_former
+MATCH (former:FormerJunction:Laneflow) WHERE NOT EXISTS { (former)--() }
+WITH former LIMIT $most
+DELETE former
+RETURN count(*) AS done;
+
+// == delete_blobs
+MATCH (blob:LaneflowBlob) WHERE NOT EXISTS { (:Plan:Laneflow {key: blob.owner}) }
+WITH blob LIMIT $most
+DETACH DELETE blob
+RETURN count(*) AS done;
 
 // == put_blob
 CREATE (:LaneflowBlob {owner: $owner, name: $name, part: $part, bytes: $bytes});

@@ -26,9 +26,13 @@ CREATE (j:LaneflowStaged {
 RETURN collect(elementId(j)) AS elements;
 
 // == stage_roads
+// Staged junctions have no index. An element id may pass to another node between transactions, so it only says where to
+// look: the label and the position identify the junction, and the caller checks the count.
 UNWIND range(0, size($id) - 1) AS i
-MATCH (tail) WHERE elementId(tail) = $tail[i]
-MATCH (head) WHERE elementId(head) = $head[i]
+MATCH (tail) WHERE elementId(tail) = $tail_hint[i]
+MATCH (head) WHERE elementId(head) = $head_hint[i]
+WITH i, tail, head
+WHERE [tail:LaneflowStaged, tail.position, head:LaneflowStaged, head.position] = [true, $tail[i], true, $head[i]]
 CREATE (tail)-[:ROAD {
   id: $id[i], position: $position[i], opposite: $opposite[i], name: $name[i], ref: $ref[i], highway: $highway[i],
   length: $length[i], lanes: $lanes[i], capacity: $capacity[i], transit_time: $transit_time[i],
@@ -37,19 +41,17 @@ CREATE (tail)-[:ROAD {
   cautions: $cautions[i], frontage: $frontage[i], control: $control[i], banned_turns: $banned_turns[i],
   vehicles: 0.0, peak_rate: 0.0, reversed_lanes: 0.0, reversed_capacity: 0.0, gained_capacity: 0.0,
   contraflow_vehicles: 0.0, saved_capacity: CASE WHEN $closed[i] THEN 0.0 ELSE $capacity[i] END
-}]->(head);
-
-// == junction_elements
-MATCH (j:Junction {network: $name})
-RETURN collect(elementId(j)) AS elements;
+}]->(head)
+RETURN count(*) AS done;
 
 // == retire_junctions
 // Those that an older plan or someone else's data is tied to stay as former junctions. The rest are leftovers.
-UNWIND $element AS element
-MATCH (j) WHERE elementId(j) = element
+MATCH (j:Junction {network: $name})
+WITH j LIMIT $most
 CALL (j) { MATCH (j)-[road:ROAD]-() DELETE road }
 REMOVE j:Junction
-SET j:FormerJunction:Laneflow;
+SET j:FormerJunction:Laneflow, j.network = $former_name
+RETURN count(*) AS done;
 
 // == swap_header
 CALL () { MATCH (old:Network:Laneflow {name: $name}) DETACH DELETE old }
@@ -58,26 +60,24 @@ WITH $header AS header WHERE header IS NOT NULL
 CREATE (network:Network:Laneflow)
 SET network = header, network.created = datetime();
 
-// == staged_elements
-MATCH (j:LaneflowStaged)
-RETURN collect(elementId(j)) AS elements;
+// == count_staged
+RETURN COUNT { (:LaneflowStaged) } AS junctions;
 
 // == publish_junctions
-UNWIND $element AS element
-MATCH (j) WHERE elementId(j) = element
+MATCH (j:LaneflowStaged)
+WITH j LIMIT $most
+CALL (j) { MATCH (j)-[road:ROAD]->() SET road.network = $name }
 REMOVE j:LaneflowStaged
 SET j:Junction, j.network = $name
-WITH j
-MATCH (j)-[road:ROAD]->()
-SET road.network = $name;
+RETURN count(*) AS done;
 
 // == road_tails
-MATCH (tail:Junction {network: $name})-[road:ROAD]->() WHERE road.id IN $ids
-RETURN road.id AS id, elementId(tail) AS tail;
+MATCH (tail:Junction {network: $name})-[road:ROAD]->() WHERE road.id IN $ids AND tail.id IS NOT NULL
+RETURN road.id AS id, tail.id AS tail;
 
 // == update_roads
 UNWIND range(0, size($id) - 1) AS i
-MATCH (tail) WHERE elementId(tail) = $tail[i]
+MATCH (tail:Junction {network: $name, id: $tail[i]}) USING INDEX tail:Junction(network, id)
 WITH i, tail
 MATCH (tail)-[road:ROAD {id: $id[i]}]->()
 SET road += $values[i];

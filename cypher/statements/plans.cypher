@@ -2,25 +2,30 @@
 MATCH (plan:Plan:Laneflow) WHERE $name IS NULL OR plan.name = $name
 RETURN properties(plan) AS header ORDER BY plan.created, plan.name;
 
-// == graph_elements
+// == count_graph
 RETURN
-  COLLECT {
-    MATCH (tail)-[planned:PLANNED {plan: $plan}]->() USING INDEX planned:PLANNED(plan)
-    WHERE tail.network IN $networks
-    RETURN elementId(planned)
+  COUNT {
+    MATCH (tail)-[planned:PLANNED {plan: $plan}]->() USING INDEX planned:PLANNED(plan) WHERE tail.network IN $networks
   } AS planned,
-  COLLECT { MATCH (part:Laneflow {plan: $plan}) RETURN elementId(part) } AS parts;
+  COUNT { (:Laneflow {plan: $plan}) } AS parts;
 
 // == delete_planned
-MATCH ()-[planned]->() WHERE elementId(planned) IN $element
-DELETE planned;
+MATCH (tail)-[planned:PLANNED {plan: $plan}]->() USING INDEX planned:PLANNED(plan) WHERE tail.network IN $networks
+WITH planned LIMIT $most
+DELETE planned
+RETURN count(*) AS done;
+
+// == delete_parts
+MATCH (part:Laneflow {plan: $plan})
+WITH part LIMIT $most
+DETACH DELETE part
+RETURN count(*) AS done;
 
 // == swap_header
 CALL () { MATCH (old:Plan:Laneflow {name: $plan}) DETACH DELETE old }
 WITH $header AS header WHERE header IS NOT NULL
 CREATE (plan:Plan:Laneflow)
-SET plan = header, plan.created = datetime()
-RETURN elementId(plan) AS element;
+SET plan = header, plan.created = datetime();
 
 // == set_stale
 MATCH (plan:Plan:Laneflow) WHERE plan.key IN keys($stale)
@@ -42,18 +47,22 @@ RETURN count(
     AND coalesce(road.closed, false) = $closed[i] THEN road END
 ) AS unchanged;
 
-// == create_parts
-UNWIND range(0, size($parent) - 1) AS i
-MATCH (parent) WHERE elementId(parent) = $parent[i]
-CREATE (parent)-[:$($type)]->(part:Laneflow:$($label))
-SET part = $properties[i], part.plan = $plan
-RETURN collect(elementId(part)) AS elements;
+// == of_the_plan
+MATCH (parent:Plan:Laneflow {name: $plan})
+UNWIND $parts AS given;
 
-// == tie_to_junctions
-UNWIND range(0, size($part) - 1) AS i
-MATCH (part) WHERE elementId(part) = $part[i]
-MATCH (j:Junction {network: $network, id: $junction[i]}) USING INDEX j:Junction(network, id)
-CREATE (part)-[:$($type)]->(j);
+// == of_demands
+MATCH (parent:Demand:Laneflow {plan: $plan})
+UNWIND $parts[parent.name] AS given;
+
+// == create_parts
+// Follows one of the two above.
+CREATE (parent)-[:$($type)]->(part:Laneflow:$($label))
+SET part = given.properties, part.plan = $plan
+WITH part, given
+UNWIND given.ties AS tie
+MATCH (j:Junction {network: $network, id: tie[1]}) USING INDEX j:Junction(network, id)
+CREATE (part)-[:$(tie[0])]->(j);
 
 // == demand_names
 MATCH (demand:Demand:Laneflow {plan: $plan})

@@ -20,7 +20,6 @@ MATCH (j:Junction {network: $name, id: id}) USING INDEX j:Junction(network, id);
 // Follows one of the three above.
 WITH j, CASE WHEN j.location IS :: POINT NOT NULL AND j.location.srid IN [4326, 4979] THEN j.location END AS location
 RETURN
-  collect(elementId(j)) AS element,
   collect(coalesce(j.id, [])) AS id,
   collect(coalesce(toIntegerOrNull(j.position), -1)) AS position,
   collect(coalesce(location.x, j.location, NaN)) AS lon,
@@ -33,15 +32,15 @@ RETURN
   sum(COUNT { (j)<-[:ROAD]-() }) AS incoming;
 
 // == road_columns
-UNWIND range(0, size($element) - 1) AS i
-MATCH (tail) WHERE elementId(tail) = $element[i]
+UNWIND range(0, size($ids) - 1) AS i
+MATCH (tail:Junction {network: $name, id: $ids[i]}) USING INDEX tail:Junction(network, id)
 WITH i, tail
 MATCH (tail)-[road:ROAD]->(head)
 // Reading them all at once is quicker than looking each one up.
 WITH i, head, properties(road) AS r
 RETURN
   collect(i + $first) AS tail,
-  collect(elementId(head)) AS head,
+  collect(coalesce(CASE WHEN head:Junction AND head.network = $name THEN toStringOrNull(head.id) END, false)) AS head,
   collect(coalesce(r.id, [])) AS id,
   collect(coalesce(toIntegerOrNull(r.position), -1)) AS position,
   collect(coalesce(toStringOrNull(r.opposite), false)) AS opposite,

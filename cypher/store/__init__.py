@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
+from weakref import WeakKeyDictionary
 
-from ...planner.errors import InputError
-from ...planner.model.network import Network
+from ...planner.errors import DatabaseError, InputError
+from ...planner.model.network import Junctions, Network
 from ...planner.model.record import PlanRecord
 from ...planner.plan import StoredPlan
 from ...planner.progress import Progress, silent
@@ -17,7 +18,7 @@ from ..server.home import Home
 from . import figures, headers, networks, plans, pull, sweeps
 from .headers import Header
 from .journal import Journal
-from .query import Answer, named_arguments, run_cypher
+from .query import Answer, Overflow, named_arguments, run_cypher
 from .values import plain, properties, to_json
 
 _FINISHERS: dict[str, Any] = {
@@ -60,6 +61,8 @@ class Store:
     def __init__(self, address: server.Address, progress: Progress = silent) -> None:
         self._connection, self._progress = Connection(address), progress
         self._journal = Journal(self._connection, _FINISHERS, progress)
+        self._pulled_from: WeakKeyDictionary[Junctions, tuple[str, str]] = WeakKeyDictionary()
+        """The name and key of the network that each came from, which tell when a plan has outlived it."""
         try:
             self._journal.settle()
         except BaseException:
@@ -86,13 +89,20 @@ class Store:
 
     def save_network(self, name: str, network: Network, *, replace: bool = False) -> None:
         """The plans of a network that is replaced are kept, as stale."""
-        with self._journal.change() as change:
+        with self._journal.change("The network was not stored.") as change:
             networks.save(change, name, network, replace=replace)
 
     def load_network(self, name: str, box: pull.Box | None = None) -> Network:
         """As it is now, edits included. A box gives the junctions in it, their neighbours, and their roads."""
         self._progress(f"Pulling network {name}")
-        return self._journal.read(lambda run: pull.pull(run, headers.require(run, "network", name), box=box))
+
+        def read(run: Runner) -> Network:
+            header = headers.require(run, "network", name)
+            network = pull.pull(run, header, box=box)
+            self._pulled_from[network.junctions] = name, header["key"]
+            return network
+
+        return self._journal.read(read)
 
     def networks(self) -> list[dict[str, Any]]:
         return self._journal.read(lambda run: [_network_row(run, each) for each in headers.every(run, "network")])
@@ -103,14 +113,14 @@ class Store:
 
     def update_roads(self, name: str, columns: Mapping[str, Sequence[Any]]) -> int:
         """Lay columns over the roads in column `id`, and count those given one. None or NaN keeps what is stored."""
-        with self._journal.change() as change:
+        with self._journal.change("No road was updated.") as change:
             updated = networks.update_roads(change, name, columns)
         self._checked_plans(network=name)
         return updated
 
     def delete_network(self, name: str) -> None:
         """Its plans are kept, as stale."""
-        with self._journal.change() as change:
+        with self._journal.change("The network was not deleted.") as change:
             networks.delete(change, name)
 
     # Plans
@@ -124,12 +134,19 @@ class Store:
         record: PlanRecord,
         *,
         replace: bool = False,
-    ) -> None:
-        """`network` is what `load_network` gave for this plan. The plan keeps a copy of it."""
+        numbered: bool = False,
+    ) -> tuple[str, str | None]:
+        """`network` is what `load_network` gave for this plan. The plan keeps a copy of it.
+
+        With `numbered`, a name that is taken gets the first free number. This returns the name and, if the plan is
+        stale already, whether its network was `replaced`, `deleted` or `edited` since it was pulled.
+        """
         self._progress(f"Storing plan {name}")
         plan = StoredPlan(record, network, scenario_json, name, network_name)
-        with self._journal.change() as change:
-            plans.save(change, plan, replace=replace)
+        pulled_name, key = self._pulled_from.get(network.junctions, (None, None))
+        key = key if pulled_name == network_name else None
+        with self._journal.change("The plan was not stored.") as change:
+            return plans.save(change, plan, key, replace=replace, numbered=numbered)
 
     def load_plan(self, name: str) -> StoredPlan:
         self._progress(f"Reading plan {name}")
@@ -146,11 +163,11 @@ class Store:
         return _plan_row(header) | {key: value for key, value in record.items() if key not in ("routes", "roads")}
 
     def activate_plan(self, name: str) -> None:
-        with self._journal.change() as change:
+        with self._journal.change("The plan was not made active.") as change:
             plans.activate(change, name)
 
     def delete_plan(self, name: str) -> None:
-        with self._journal.change() as change:
+        with self._journal.change("The plan was not deleted.") as change:
             plans.delete(change, name)
 
     def _checked_plans(self, name: str | None = None, network: str | None = None) -> list[Header]:
@@ -216,15 +233,22 @@ class Store:
         """Run Cypher, or the named query. It can change nothing without `write`."""
         return self.answer(text, params, write=write).rows
 
-    def answer(self, text: str, params: Mapping[str, Any] | None = None, *, write: bool = False) -> Answer:
-        """The same, with the columns and what was changed."""
+    def answer(
+        self,
+        text: str,
+        params: Mapping[str, Any] | None = None,
+        *,
+        write: bool = False,
+        overflow: Overflow | None = None,
+    ) -> Answer:
+        """The same, with the columns and what was changed.
+
+        A long answer to a read is passed to `overflow` a page at a time, and only its last page is returned. The rows
+        of a write are all held until it has been committed.
+        """
         given = params or {}
-        if named := library.find(text):
-            return self._journal.read(
-                lambda run: run_cypher(self._connection, named.text, named_arguments(run, named, given), write=False)
-            )
-        if not write:
-            return self._journal.read(lambda _: run_cypher(self._connection, text, given, write=False))
+        if (named := library.find(text)) or not write:
+            return self._read_query(named or text, given, overflow)
         before = self._journal.read(
             lambda run: {each["key"] for each in headers.every(run, "plan") if each.get("stale")}
         )
@@ -233,6 +257,29 @@ class Store:
             return answer
         stale = (plan["name"] for plan in self._checked_plans() if plan["stale"] and plan["key"] not in before)
         return answer._replace(stale_plans=tuple(stale))
+
+    def _read_query(
+        self, query: library.NamedQuery | str, given: Mapping[str, Any], overflow: Overflow | None
+    ) -> Answer:
+        passed_on = False
+
+        def pass_on(columns: list[str], rows: list[dict[str, Any]]) -> None:
+            nonlocal passed_on
+            passed_on = True
+            overflow(columns, rows)  # type: ignore[misc]
+
+        def read(run: Runner) -> Answer:
+            if passed_on:
+                raise DatabaseError(
+                    "Another command changed the database during this query, so the rows that were printed may be "
+                    "incomplete, or of two states. Run it again."
+                )
+            text, arguments = (
+                (query, given) if isinstance(query, str) else (query.text, named_arguments(run, query, given))
+            )
+            return run_cypher(self._connection, text, arguments, write=False, overflow=pass_on if overflow else None)
+
+        return self._journal.read(read)
 
 
 def _network_row(run: Runner, header: Header) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from difflib import get_close_matches
+from itertools import count
 from typing import Any, Literal
 
 from ...planner.errors import InputError
@@ -34,6 +35,12 @@ def require(run: Runner, what: What, name: str) -> Header:
     else:
         hint = f"Make one with `laneflow {'import' if what == 'network' else what}`."
     raise InputError(f"No {what} named {name!r} is stored. {hint}")
+
+
+def first_free(run: Runner, what: What, name: str) -> str:
+    """`wards`, or else `wards-2`, and so on."""
+    taken = {header["name"] for header in every(run, what)}
+    return next(each for number in count(1) if (each := f"{name}-{number}" if number > 1 else name) not in taken)
 
 
 def claim(run: Runner, what: What, name: str, *, replace: bool) -> Header | None:

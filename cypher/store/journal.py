@@ -22,6 +22,7 @@ from typing import Any, TypeVar
 
 import neo4j
 
+from ...planner import interrupts
 from ...planner.errors import DatabaseError, InputError, LaneflowError
 from ...planner.progress import Progress
 from ..connection import Connection, Runner, statement
@@ -47,6 +48,9 @@ class Change:
         self._connection, self._session, self._limit = connection, session, limit
         self._transaction: neo4j.Transaction | None = None
         self._weight = 0.0
+        self._deciding: str | None = None
+        self.made: str | None = None
+        """What was done, as a sentence, once the decision is committed."""
 
     def __call__(self, statement_name: str, /, **parameters: Any) -> list[neo4j.Record]:
         if self._transaction is None:
@@ -59,16 +63,32 @@ class Change:
         self, statement_name: str, columns: Mapping[str, Any], /, weight: float = 1.0, doing: str = "", **fixed: Any
     ) -> list[neo4j.Record]:
         """Run it on slices of the columns (lists or arrays), each row of which has that weight."""
-        size, step = len(next(iter(columns.values()))), max(1, int(BATCH_WEIGHT / weight))
-        self.expect(size * weight)
         records = []
-        for start in range(0, size, step):
+        for rows in self.batches(len(next(iter(columns.values()))), weight, doing):
+            records += self(statement_name, **{name: _as_list(each[rows]) for name, each in columns.items()}, **fixed)
+        return records
+
+    def until_done(self, statement_name: str, size: int, /, weight: float, doing: str = "", **fixed: Any) -> None:
+        """Repeat one that finds its own rows, about `size` in all: it takes `$most`, and returns how many are `done`.
+
+        What it changes is thus found in the same transaction, beyond which Neo4j does not keep an element's id.
+        """
+        most, done = _rows_per_batch(weight), 0
+        for _ in self.batches(size, weight, doing):
+            done = self(statement_name, most=most, **fixed)[0]["done"]
+        while done == most:
+            # Another client may have added some since they were counted.
+            self.make_room(weight)
+            done = self(statement_name, most=most, **fixed)[0]["done"]
+
+    def batches(self, size: int, weight: float, doing: str = "") -> Iterator[slice]:
+        """Slices of that many rows, each of which has room in the transaction by the time that it is given."""
+        self.expect(size * weight)
+        for start in range(0, size, step := _rows_per_batch(weight)):
             if doing:
                 self.progress(f"{doing}: {start / size:.0%}")
             self.make_room(min(step, size - start) * weight)
-            batch = {name: _as_list(column[start : start + step]) for name, column in columns.items()}
-            records += self(statement_name, **batch, **fixed)
-        return records
+            yield slice(start, min(start + step, size))
 
     def expect(self, weight: float) -> None:
         """What cannot be one transaction anyway goes in small ones, which the server does twice as fast."""
@@ -87,23 +107,26 @@ class Change:
             self.make_room(len(piece) / BLOB_BYTES_PER_WEIGHT)
             self("journal.put_blob", owner=self.key, name=name, part=part, bytes=piece)
 
-    def decide(self, kind: str, **details: Any) -> None:
-        """Write down which finisher completes this change, and its arguments."""
+    def decide(self, kind: str, outcome: str, /, **details: Any) -> None:
+        """Write down which finisher completes this change, and its arguments. `outcome` is said after a Ctrl-C."""
         if self._weight > TRANSACTION_WEIGHT / 4:
             # Finishing gets a transaction to itself, so that it needs a second one only if it is large.
             self.commit()
         self("journal.decide", kind=kind, details=json.dumps(details))
+        self._deciding = outcome
 
     def commit(self) -> None:
         if self._transaction is not None:
             self._connection.check_room(self._weight * DISK_BYTES_PER_WEIGHT)
-            self._transaction.commit()
+            with interrupts.deferred():
+                self._transaction.commit()
+                self.made = self._deciding
         self._transaction, self._weight = None, 0.0
 
     def roll_back(self) -> None:
         if self._transaction is not None:
             self._transaction.close()
-        self._transaction, self._weight = None, 0.0
+        self._transaction, self._weight, self._deciding = None, 0.0, self.made
 
 
 class Journal:
@@ -125,7 +148,7 @@ class Journal:
                 pass
 
     def read(self, reading: Callable[[Runner], T]) -> T:
-        """What `reading` gives when no change overlaps it. It may be called twice."""
+        """What `reading` gives when no change overlaps it. It may be called twice, the second time under the lock."""
         if _is_settled(before := self._state()):
             try:
                 result = reading(self._connection.read)
@@ -142,9 +165,17 @@ class Journal:
             return reading(self._connection.read)
 
     @contextmanager
-    def change(self) -> Iterator[Change]:
-        """The body may refuse with an InputError, but only before it decides."""
-        with self._lock(), self._locked_change() as change:
+    def change(self, if_not_made: str | None = None) -> Iterator[Change]:
+        """The body may refuse with an InputError, but only before it decides. A Ctrl-C says whether it was made."""
+        begun: list[Change] = []
+
+        def outcome() -> str | None:
+            if begun and begun[0].made:
+                return f"{begun[0].made} The next command that opens the database completes whatever is left to write."
+            return if_not_made
+
+        with interrupts.noting(outcome), self._lock(), self._locked_change() as change:
+            begun.append(change)
             yield change
 
     def _state(self) -> neo4j.Record | None:
@@ -207,6 +238,10 @@ def get_blob(run: Runner, owner: str, name: str) -> bytes:
         ) from error
 
 
+def discard_staged(change: Change) -> None:
+    change.until_done("journal.delete_staged", change("networks.count_staged")[0]["junctions"], 3, "Clearing up")
+
+
 def _is_settled(state: neo4j.Record | None) -> bool:
     return state is None or (not state["busy"] and state["format"] == schema.FORMAT)
 
@@ -214,10 +249,15 @@ def _is_settled(state: neo4j.Record | None) -> bool:
 def _clear_up(change: Change) -> None:
     change("journal.decide", kind=None, details=None)
     change.commit()
-    junctions, blobs = change("journal.leftovers")[0]
-    change.in_batches("journal.delete_nodes", {"element": junctions}, weight=3, doing="Clearing up")
-    change.in_batches("journal.delete_nodes", {"element": blobs}, weight=BLOB_PART_BYTES / BLOB_BYTES_PER_WEIGHT)
+    discard_staged(change)
+    former, blobs = change("journal.count_leftovers")[0]
+    change.until_done("journal.delete_former", former, 3, "Clearing up")
+    change.until_done("journal.delete_blobs", blobs, BLOB_PART_BYTES / BLOB_BYTES_PER_WEIGHT)
     change.commit()
+
+
+def _rows_per_batch(weight: float) -> int:
+    return max(1, int(BATCH_WEIGHT / weight))
 
 
 def _as_list(column: Sequence[Any] | Any) -> list[Any]:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...planner.errors import InputError
+from ...planner.errors import DatabaseError, InputError
 from ...planner.model.network import JUNCTION_MARKS, ROAD_MARKS, Junctions, Network, Roads
 from . import figures, headers
 from .columns import JUNCTION_KINDS, ROAD_KINDS, check_unique, checked
@@ -34,8 +34,7 @@ def save(change: Change, name: str, network: Network, *, replace: bool) -> None:
     for column, kind in ROAD_KINDS.items():
         if kind.allowed:
             checked(getattr(network.roads, column).tolist(), column, kind, lambda at: f"Road {network.roads.id[at]!r}")
-    change.expect(len(network.roads))
-    _stage(change, network)
+    stage(change, network)
     header = {
         "name": name,
         "key": change.key,
@@ -47,13 +46,13 @@ def save(change: Change, name: str, network: Network, *, replace: bool) -> None:
         "drives_on": network.drives_on or None,
         "cost_demands": list(network.demand_costs),
     }
-    change.decide("swap_network", name=name, header=header)
+    change.decide("swap_network", f"Network {name!r} was stored.", name=name, header=header)
     finish_swap(change, name, header)
 
 
 def delete(change: Change, name: str) -> None:
     headers.require(change, "network", name)
-    change.decide("swap_network", name=name, header=None)
+    change.decide("swap_network", f"Network {name!r} was deleted.", name=name, header=None)
     finish_swap(change, name, None)
 
 
@@ -61,33 +60,50 @@ def finish_swap(change: Change, name: str, header: Header | None) -> None:
     """Put the staged network, or none, in the place of the one with that name."""
     current = headers.find(change, "network", name)
     if not (header and current and current["key"] == header["key"]):
-        old = change("networks.junction_elements", name=name)[0]["elements"]
-        change.in_batches("networks.retire_junctions", {"element": old}, JUNCTION_WEIGHT, "Removing the old network")
+        retire(change, name, name)
         change("networks.swap_header", name=name, header=header)
-    staged = change("networks.staged_elements")[0]["elements"]
-    change.in_batches("networks.publish_junctions", {"element": staged}, JUNCTION_WEIGHT, "Publishing", name=name)
+    publish(change, name)
+
+
+def retire(change: Change, name: str, former_name: str) -> None:
+    """Delete the roads of network `name`, and make its junctions former ones of `former_name`."""
+    size = change("networks.count_junctions", name=name)[0]["junctions"]
+    doing = "Removing the old network"
+    change.until_done("networks.retire_junctions", size, JUNCTION_WEIGHT, doing, name=name, former_name=former_name)
+
+
+def publish(change: Change, name: str) -> None:
+    size = change("networks.count_staged")[0]["junctions"]
+    change.until_done("networks.publish_junctions", size, JUNCTION_WEIGHT, "Publishing", name=name)
 
 
 def update_roads(change: Change, name: str, columns: Mapping[str, Sequence[Any]]) -> int:
     headers.require(change, "network", name)
     ids, values = _updates(columns)
-    tails = {row["id"]: row["tail"] for row in change("networks.road_tails", name=name, ids=ids)}
+    tails = _tails(change, name, ids)
     if unknown := [road for road in ids if road not in tails]:
         others = f", nor {len(unknown) - 1:,} of the others" if len(unknown) > 1 else ""
         raise InputError(f"Network {name!r} has no road {unknown[0]!r}{others}. Nothing was changed.")
-    updates = {"id": ids, "tail": [tails[road] for road in ids], "values": values}
-    change.put_blob("updates", pack(json.dumps(updates).encode()))
-    change.decide("update_roads", name=name, key=change.key)
-    finish_update(change, name, change.key)
+    change.put_blob("updates", pack(json.dumps({"id": ids, "values": values}).encode()))
+    change.decide("update_roads", f"The roads of network {name!r} were updated.", name=name, key=change.key)
+    finish_update(change, name, change.key, tails)
     return sum(map(bool, values))
 
 
-def finish_update(change: Change, name: str, key: str) -> None:
-    change.in_batches("networks.update_roads", json.loads(get_blob(change, key, "updates")), doing="Updating roads")
+def finish_update(change: Change, name: str, key: str, tails: Mapping[str, Any] | None = None) -> None:
+    """`tails` only saves reading them again."""
+    updates = json.loads(get_blob(change, key, "updates"))
+    updates["tail"] = list(map((tails or _tails(change, name, updates["id"])).get, updates["id"]))
+    change.in_batches("networks.update_roads", updates, doing="Updating roads", name=name)
     figures.show(change, name, change("networks.summary", name=name)[0]["active_plan"])
 
 
-def _stage(change: Change, network: Network) -> None:
+def _tails(change: Change, name: str, roads: list[str]) -> dict[str, Any]:
+    return {row["id"]: row["tail"] for row in change("networks.road_tails", name=name, ids=roads)}
+
+
+def stage(change: Change, network: Network) -> None:
+    change.expect(len(network.roads))
     junctions, roads = network.junctions, network.roads
     columns = {name: nulled(getattr(junctions, name)) for name in JUNCTION_KINDS} | {"id": junctions.id}
     columns |= _marks(junctions, JUNCTION_MARKS) | {"position": np.arange(len(junctions))}
@@ -98,12 +114,16 @@ def _stage(change: Change, network: Network) -> None:
     costs = list(network.demand_costs.values())
     columns |= _marks(roads, ROAD_MARKS) | {
         "position": np.arange(len(roads)),
-        "tail": elements[roads.tail],
-        "head": elements[roads.head],
+        "tail": roads.tail,
+        "head": roads.head,
+        "tail_hint": elements[roads.tail],
+        "head_hint": elements[roads.head],
         "opposite": np.where(roads.opposite >= 0, roads.id[roads.opposite], np.array(None)),
         "demand_costs": np.column_stack(costs) if costs else np.full(len(roads), None),
     }
-    change.in_batches("networks.stage_roads", columns, doing="Storing roads")
+    batches = change.in_batches("networks.stage_roads", columns, doing="Storing roads")
+    if sum(batch["done"] for batch in batches) != len(roads):
+        raise DatabaseError("Another client deleted junctions while they were being stored. Run the command again.")
 
 
 def _marks(table: Junctions | Roads, usual: Mapping[str, Any]) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
@@ -18,6 +18,10 @@ from .values import nulled, properties
 
 LIST_ENTRIES_PER_WEIGHT = 100
 PLANNED_WEIGHT = 0.4
+PART_WEIGHT = 0.5
+TIE_WEIGHT = 0.1
+
+Row = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -48,62 +52,55 @@ class PlanGraph:
         )
         return sum(batch["unchanged"] for batch in batches) == len(rows)
 
-    def write_parts(self, plan_element: str) -> None:
+    def write_parts(self) -> None:
         record = self.record
+        homes: dict[str, dict[str, None]] = {}
+        for sign in record["signs"]:
+            if sign["inhabited"]:
+                homes.setdefault(sign["sector"], {})[sign["junction"]] = None
 
-        def create(label: str, tie: str, rows: Sequence[Mapping[str, Any]]) -> list[str]:
-            return self._create(label, tie, [plan_element] * len(rows), [properties(row) for row in rows])
+        self._create("Demand", "MOVES", record["demands"])
+        self._write_routes()
+        self._create("Place", "FILLS", record["places"], ENTERED_AT=lambda row: row["nodes"])
+        self._create("Corridor", "REVERSES", _ranked(record["corridors"]), STARTS_AT=_at("entry"), ENDS_AT=_at("exit"))
+        self._create("Bottleneck", "HELD_BY", _ranked(record["bottlenecks"]))
+        self._create("EmergencyRoute", "KEEPS_OPEN", record["keep_open"])
+        self._create("Caught", "LEAVES", record["caught_at"], CAUGHT_AT=_at("junction"))
+        self._create("Sector", "DIVIDES_INTO", record["sectors"], COVERS=lambda row: homes.get(row["name"], ()))
+        self._create("Post", "STAFFS", _ranked(record["posts"]), STANDS_AT=_at("junction"))
+        self._create("Caution", "RISKS", record["cautions"])
+        self._create("BannedTurn", "NEEDS", record["banned_turns"], MADE_AT=_at("junction"))
 
-        demands = create("Demand", "MOVES", record["demands"])
-        self._write_routes(dict(zip((demand["name"] for demand in record["demands"]), demands, strict=True)))
-
-        places = create("Place", "FILLS", record["places"])
-        entries = [(part, node) for part, row in zip(places, record["places"], strict=True) for node in row["nodes"]]
-        self._tie("ENTERED_AT", [part for part, _ in entries], [node for _, node in entries])
-
-        corridors = create("Corridor", "REVERSES", _ranked(record["corridors"]))
-        self._tie("STARTS_AT", corridors, [corridor["entry"] for corridor in record["corridors"]])
-        self._tie("ENDS_AT", corridors, [corridor["exit"] for corridor in record["corridors"]])
-
-        create("Bottleneck", "HELD_BY", _ranked(record["bottlenecks"]))
-        create("EmergencyRoute", "KEEPS_OPEN", record["keep_open"])
-        caught = create("Caught", "LEAVES", record["caught_at"])
-        self._tie("CAUGHT_AT", caught, [row["junction"] for row in record["caught_at"]])
-        sectors = create("Sector", "DIVIDES_INTO", record["sectors"])
-        sector = dict(zip((row["name"] for row in record["sectors"]), sectors, strict=True))
-        homes = list(dict.fromkeys((row["sector"], row["junction"]) for row in record["signs"] if row["inhabited"]))
-        self._tie("COVERS", [sector[name] for name, _ in homes], [junction for _, junction in homes])
-        posts = create("Post", "STAFFS", _ranked(record["posts"]))
-        self._tie("STANDS_AT", posts, [row["junction"] for row in record["posts"]])
-        create("Caution", "RISKS", record["cautions"])
-        turns = create("BannedTurn", "NEEDS", record["banned_turns"])
-        self._tie("MADE_AT", turns, [turn["junction"] for turn in record["banned_turns"]])
-
-    def _write_routes(self, demand_elements: Mapping[str, str]) -> None:
+    def _write_routes(self) -> None:
         routes, roads, names = self.record["routes"], self.network.roads, self.network.shown_names
         street_of = dict(zip(roads.id.tolist(), np.where(names != "", names, roads.ref).tolist(), strict=True))
-        rows = [_route_properties(number, route, street_of) for number, route in enumerate(routes, start=1)]
         entries = sum(len(route["roads"]) for route in routes) / max(1, len(routes))
-        parents = [demand_elements[route["demand"]] for route in routes]
-        elements = self._create("Route", "TAKES", parents, rows, weight=0.5 + entries / LIST_ENTRIES_PER_WEIGHT)
-        self._tie("STARTS_AT", elements, [route["nodes"][0] for route in routes])
-        self._tie("ENDS_AT", elements, [route["nodes"][-1] for route in routes])
+        weight = PART_WEIGHT + 2 * TIE_WEIGHT + entries / LIST_ENTRIES_PER_WEIGHT
+        for batch in self.change.batches(len(routes), weight, "Storing the plan"):
+            by_demand: dict[str, list[dict[str, Any]]] = {}
+            for number, route in enumerate(routes[batch], start=batch.start + 1):
+                ties = [("STARTS_AT", route["nodes"][0]), ("ENDS_AT", route["nodes"][-1])]
+                part = {"properties": _route_properties(number, route, street_of), "ties": ties}
+                by_demand.setdefault(route["demand"], []).append(part)
+            self._run("plans.of_demands+create_parts", "Route", "TAKES", by_demand)
 
-    def _create(
-        self, label: str, tie: str, parents: list[str], rows: list[dict[str, Any]], weight: float = 0.5
-    ) -> list[str]:
-        columns = {"parent": parents, "properties": rows}
-        batches = self.change.in_batches(
-            "plans.create_parts", columns, weight, "Storing the plan", plan=self.plan, label=label, type=tie
-        )
-        return [element for batch in batches for element in batch["elements"]]
+    def _create(self, label: str, tie: str, rows: Sequence[Row], **junctions: Callable[[Row], Iterable[str]]) -> None:
+        """Hang parts from the plan. `junctions` gives, for each type of relationship, those that a part is tied to."""
+        ties = [[(kind, junction) for kind, of in junctions.items() for junction in of(row)] for row in rows]
+        parts = [{"properties": properties(row), "ties": own} for row, own in zip(rows, ties, strict=True)]
+        weight = PART_WEIGHT + TIE_WEIGHT * sum(map(len, ties)) / max(1, len(rows))
+        for batch in self.change.batches(len(parts), weight, "Storing the plan"):
+            self._run("plans.of_the_plan+create_parts", label, tie, parts[batch])
 
-    def _tie(self, tie: str, parts: list[str], junctions: list[str]) -> None:
-        columns = {"part": parts, "junction": junctions}
-        self.change.in_batches("plans.tie_to_junctions", columns, 0.1, network=self.network_name, type=tie)
+    def _run(self, statement_name: str, label: str, tie: str, parts: object) -> None:
+        self.change(statement_name, parts=parts, label=label, type=tie, plan=self.plan, network=self.network_name)
 
 
-def _ranked(rows: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+def _at(key: str) -> Callable[[Row], list[str]]:
+    return lambda row: [row[key]]
+
+
+def _ranked(rows: Sequence[Row]) -> list[dict[str, Any]]:
     return [{**row, "rank": rank} for rank, row in enumerate(rows, start=1)]
 
 

@@ -19,7 +19,8 @@ from ...planner.plan import StoredPlan
 from ..connection import Runner
 from . import figures, headers, snapshot
 from .headers import Header
-from .journal import Change, get_blob, pack
+from .journal import Change, discard_staged, get_blob, pack
+from .networks import publish, retire, stage
 from .plan_graph import PLANNED_WEIGHT, PlanGraph
 from .pull import pull
 from .values import properties, to_json
@@ -28,12 +29,18 @@ ActivePlans = Mapping[str, str | None]
 """The plan, if any, that each of some networks is to show."""
 
 
-def save(change: Change, plan: StoredPlan, *, replace: bool) -> None:
+def save(
+    change: Change, plan: StoredPlan, network_key: str | None, *, replace: bool, numbered: bool
+) -> tuple[str, str | None]:
+    """Its name, and if it is stale, what befell its network. `network_key` is that of the one it was made on."""
     name, network_name = plan.name, plan.network_name
-    network_header = headers.require(change, "network", network_name)
+    if numbered:
+        name = headers.first_free(change, "plan", name)
+    network_key = network_key or headers.require(change, "network", network_name)["key"]
+    fate = _fate(change, network_name, network_key)
     old = headers.claim(change, "plan", name, replace=replace)
     _check_record(plan.network, plan.record)
-    active = _successor(change, old) | {network_name: name}
+    active = _successor(change, old) | ({} if fate else {network_name: name})
     # Each takes about a second for a city, one here and one on the server.
     with ThreadPoolExecutor(1) as pool:
         packing = pool.submit(_packed, plan)
@@ -49,34 +56,35 @@ def save(change: Change, plan: StoredPlan, *, replace: bool) -> None:
         "network": network_name,
         "counts": plan.network.counts,
         "active": False,
-        "stale": False,
+        "stale": fate is not None,
         "key": change.key,
-        "network_key": network_header["key"],
+        "network_key": network_key,
         "network_digest": digest,
         "network_junctions": junctions,
         "whole_network": len(plan.network.junctions) >= junctions,
     }
     networks = [network_name, *([old["network"]] if old else [])]
-    change.decide("swap_plan", name=name, networks=networks, header=header, active=active)
+    change.decide("swap_plan", f"Plan {name!r} was stored.", name=name, networks=networks, header=header, active=active)
     finish_swap(change, name, networks, header, active, plan, not_idle)
+    return name, fate or ("edited" if headers.require(change, "plan", name)["stale"] else None)
 
 
 def delete(change: Change, name: str) -> None:
     old = headers.require(change, "plan", name)
     active = _successor(change, old)
-    change.decide("swap_plan", name=name, networks=[old["network"]], header=None, active=active)
+    outcome = f"Plan {name!r} was deleted."
+    change.decide("swap_plan", outcome, name=name, networks=[old["network"]], header=None, active=active)
     finish_swap(change, name, [old["network"]], None, active)
 
 
 def activate(change: Change, name: str) -> None:
     header = headers.require(change, "plan", name)
-    network = headers.find(change, "network", header["network"])
-    if not network or network["key"] != header["network_key"]:
+    if fate := _fate(change, header["network"], header["network_key"]):
         raise InputError(
             f"Plan {name!r} cannot be active: network {header['network']!r} has been "
-            f"{'replaced' if network else 'deleted'} since. It can still be shown, reported and exported."
+            f"{fate} since. It can still be shown, reported and exported."
         )
-    change.decide("activate_plan", network=header["network"], plan=name)
+    change.decide("activate_plan", f"Plan {name!r} was made active.", network=header["network"], plan=name)
     figures.show(change, header["network"], name)
 
 
@@ -87,24 +95,38 @@ def finish_swap(
     header: Header | None,
     active: ActivePlans,
     plan: StoredPlan | None = None,
-    not_idle: Mapping[str, Mapping[str, str]] | None = None,
+    not_idle: Mapping[str, figures.RoadKeys] | None = None,
 ) -> None:
     """Put the staged plan, or none, in the place of whatever has that name, which may be a part of itself.
 
     The last two arguments only save reading them again.
     """
-    planned, parts = change("plans.graph_elements", plan=name, networks=list(networks))[0]
-    change.in_batches("plans.delete_planned", {"element": planned}, PLANNED_WEIGHT, "Removing the old plan")
-    change.in_batches("journal.delete_nodes", {"element": parts}, 1.5, "Removing the old plan")
-    created = change("plans.swap_header", plan=name, header=header)
+    if header and header["stale"]:
+        retire(change, header["key"], header["network"])  # Whatever an interrupted attempt left.
+    old = {"plan": name, "networks": list(networks)}
+    planned, parts = change("plans.count_graph", **old)[0]
+    change.until_done("plans.delete_planned", planned, PLANNED_WEIGHT, "Removing the old plan", **old)
+    change.until_done("plans.delete_parts", parts, 1.5, "Removing the old plan", plan=name)
+    change("plans.swap_header", plan=name, header=header)
     if header:
-        plan = plan or load(change, header, stale=False)
-        graph = PlanGraph(change, name, plan.network_name, plan.network, plan.record)
-        if not graph.write_planned():
-            change("plans.set_stale", stale={header["key"]: True})
-        graph.write_parts(created[0]["element"])
+        _write_graph(change, header, plan or load(change, header, stale=False))
     for network, shown in active.items():
         figures.show(change, network, shown, (not_idle or {}).get(network))
+
+
+def _write_graph(change: Change, header: Header, plan: StoredPlan) -> None:
+    """A plan whose network is gone is laid on its own copy, which then retires as any replaced network does."""
+    network_name = header["key"] if header["stale"] else header["network"]
+    if header["stale"]:
+        discard_staged(change)
+        stage(change, plan.network)
+        publish(change, network_name)
+    graph = PlanGraph(change, header["name"], network_name, plan.network, plan.record)
+    if not graph.write_planned():
+        change("plans.set_stale", stale={header["key"]: True})
+    graph.write_parts()
+    if header["stale"]:
+        retire(change, network_name, header["network"])
 
 
 def load(run: Runner, header: Header, *, stale: bool) -> StoredPlan:
@@ -138,6 +160,13 @@ def staleness(run: Runner, plans: Sequence[Header]) -> dict[str, bool]:
                 digests[part] = _digest_now(run, network, plan)
             stale[plan["key"]] = digests[part] != plan["network_digest"]
     return stale
+
+
+def _fate(run: Runner, network_name: str, network_key: str) -> str | None:
+    """None while the network with that key is still the stored one of that name."""
+    if not (network := headers.find(run, "network", network_name)):
+        return "deleted"
+    return None if network["key"] == network_key else "replaced"
 
 
 def _packed(plan: StoredPlan) -> tuple[str, dict[str, bytes]]:

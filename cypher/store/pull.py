@@ -39,11 +39,12 @@ def pull(
     else:
         found = run("pull.all+junction_columns", name=name)[0]
     _refuse_strangers(name, found["strangers"])
-    junctions, elements = _junctions(name, found)
+    junctions = _junctions(name, found)
+    tails = junctions.id.tolist()
 
-    raw = _road_columns(run, elements, has_demand_costs=bool(header["cost_demands"]))
-    position_of = dict(zip(elements, range(len(elements)), strict=True))
-    head = np.array([position_of.get(element, -1) for element in raw["head"]], dtype=np.int64)
+    raw = _road_columns(run, name, tails, has_demand_costs=bool(header["cost_demands"]))
+    position_of = dict(zip(tails, range(len(tails)), strict=True))
+    head = np.array([position_of.get(junction, -1) for junction in raw["head"]], dtype=np.int64)
     if box is None and ids is None and ((head < 0).any() or found["incoming"] != len(head)):
         _refuse_strangers(name, run("pull.strangers", name=name)[0]["strangers"])
     if (head < 0).any():
@@ -63,7 +64,7 @@ def _refuse_strangers(network: str, strangers: list[Any]) -> None:
         )
 
 
-def _junctions(network: str, raw: Mapping[str, Any]) -> tuple[Junctions, list[str]]:
+def _junctions(network: str, raw: Mapping[str, Any]) -> Junctions:
     def where(at: int) -> str:
         known = raw["id"][at] != []
         return f"In network {network!r}, " + (f"junction {raw['id'][at]!r}" if known else "a junction")
@@ -71,20 +72,19 @@ def _junctions(network: str, raw: Mapping[str, Any]) -> tuple[Junctions, list[st
     columns = {name: checked(raw[name], name, kind, where) for name, kind in JUNCTION_KINDS.items()}
     check_unique(raw["id"], "junction", network)
     order = _order(raw["position"], raw["id"])
-    elements = np.array(raw["element"], dtype=object)[order].tolist()
-    return Junctions(**{name: column[order] for name, column in columns.items()}), elements
+    return Junctions(**{name: column[order] for name, column in columns.items()})
 
 
-def _road_columns(run: Runner, elements: list[str], *, has_demand_costs: bool) -> dict[str, list[Any]]:
+def _road_columns(run: Runner, network: str, tails: list[str], *, has_demand_costs: bool) -> dict[str, list[Any]]:
     def read_page(first: int) -> Mapping[str, list[Any]]:
-        page = elements[first : first + JUNCTIONS_PER_PAGE]
-        return run("pull.road_columns", element=page, first=first, has_demand_costs=has_demand_costs)[0]
+        page = tails[first : first + JUNCTIONS_PER_PAGE]
+        return run("pull.road_columns", name=network, ids=page, first=first, has_demand_costs=has_demand_costs)[0]
 
     columns: dict[str, list[Any]] = {}
     # The server gives one thread to a query, so pages are asked for side by side.
     pool = ThreadPoolExecutor(PAGES_AT_ONCE)
     try:
-        for page in pool.map(read_page, range(0, max(1, len(elements)), JUNCTIONS_PER_PAGE)):
+        for page in pool.map(read_page, range(0, max(1, len(tails)), JUNCTIONS_PER_PAGE)):
             for name, values in page.items():
                 columns.setdefault(name, []).extend(values)
     finally:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from difflib import get_close_matches
+from itertools import islice
 from typing import Any, NamedTuple
 
+from neo4j import Result, Session
 from neo4j.exceptions import Neo4jError
 
 from ...planner.errors import InputError
@@ -15,6 +17,11 @@ from . import headers
 from .values import plain
 
 MOST_ROWS = 5_000_000
+"""Of an answer that is held in memory."""
+PAGE_ROWS = 10_000
+
+Overflow = Callable[[list[str], list[dict[str, Any]]], None]
+"""Takes the columns, and a page of rows after which there are more."""
 
 
 class Answer(NamedTuple):
@@ -26,27 +33,36 @@ class Answer(NamedTuple):
     """The plans that a write has made stale."""
 
 
-def run_cypher(connection: Connection, text: str, parameters: Mapping[str, Any], *, write: bool) -> Answer:
+def run_cypher(
+    connection: Connection, text: str, parameters: Mapping[str, Any], *, write: bool, overflow: Overflow | None = None
+) -> Answer:
     """Without `write` it is the server that refuses a change, so no way of wording one gets through."""
     if write:
         connection.check_room(0)
     with connection.explaining_errors(), connection.session(write=write) as session:
         try:
-            result = session.run(text, dict(parameters))
+            result = _send(session, text, parameters)
             columns = list(result.keys())
-            rows = [dict(zip(columns, map(plain, record), strict=True)) for record in result.fetch(MOST_ROWS)]
-            if result.peek() is not None:
-                raise InputError(f"The query gives over {MOST_ROWS:,} rows. Narrow it, or add a LIMIT.")
+            rows = (dict(zip(columns, map(plain, record), strict=True)) for record in result)
+            page = list(islice(rows, PAGE_ROWS if overflow else MOST_ROWS))
+            for following in rows:
+                if not overflow:
+                    raise InputError(f"The query gives over {MOST_ROWS:,} rows. Narrow it, or add a LIMIT.")
+                overflow(columns, page)
+                page = [following, *islice(rows, PAGE_ROWS - 1)]
             counts = vars(result.consume().counters)
         except Neo4jError as error:
             if refusal := _refusal(error, connection):
                 raise InputError(refusal) from error
             raise
-        except (OverflowError, TypeError, ValueError) as error:
-            if isinstance(error, InputError):
-                raise
-            raise InputError(f"A parameter cannot be sent to Neo4j: {error}") from error
-    return Answer(columns, rows, {name: count for name, count in counts.items() if count and name[0] != "_"})
+    return Answer(columns, page, {name: count for name, count in counts.items() if count and name[0] != "_"})
+
+
+def _send(session: Session, text: str, parameters: Mapping[str, Any]) -> Result:
+    try:
+        return session.run(text, dict(parameters))
+    except (OverflowError, TypeError, ValueError) as error:
+        raise InputError(f"A parameter cannot be sent to Neo4j: {error}") from error
 
 
 def named_arguments(run: Runner, query: NamedQuery, given: Mapping[str, Any]) -> dict[str, Any]:

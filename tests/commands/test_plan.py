@@ -1,13 +1,16 @@
 """`plan`, `plans`, `networks` and `demo`, against a real Neo4j."""
 
 import json
+import signal
 import socket
 from pathlib import Path
 
 import pytest
 
+from laneflow.commands import summary
 from laneflow.cypher import server
 from laneflow.cypher.server.home import Home
+from laneflow.planner import jobs
 
 REVERSED = "MATCH ()-[r:ROAD]->() WHERE r.reversed_lanes > 0 RETURN r.name, r.reversed_lanes, r.saved_capacity"
 
@@ -66,6 +69,48 @@ def test_names_and_management(run, stored_town):
     assert run("networks", "--json", "delete", "town").json == {"deleted": "town", "plans_kept": 1}
     assert run("networks", "list", "--json").json == []
     assert "out in" in run("plans", "show", "town").out
+
+
+def while_solving(monkeypatch, act):
+    solve = jobs.solve_stored
+
+    def slow(*given):
+        monkeypatch.setattr(jobs, "solve_stored", solve)
+        plan = solve(*given)
+        act(plan)
+        return plan
+
+    monkeypatch.setattr(jobs, "solve_stored", slow)
+
+
+def test_of_two_unnamed_plans_at_once_the_later_is_numbered(run, store, stored_town, monkeypatch):
+    while_solving(monkeypatch, lambda plan: jobs.write_back(store, "town", "town", plan, replace=False))
+    assert run("plan", stored_town, "--json").json["name"] == "town-2"
+    assert store.names("plan") == ["town", "town-2"]
+
+
+@pytest.mark.parametrize("setting", ["", 'language = "ne"\nspeed_factor = 0.5\n'])
+def test_a_plan_that_an_import_overtakes_is_stored_as_stale(run, store, stored_town, monkeypatch, setting):
+    stored_town.write_text(setting + stored_town.read_text())
+    while_solving(monkeypatch, lambda plan: store.save_network("town", store.load_network("town"), replace=True))
+    done = run("plan", stored_town)
+    assert "Warning: Network 'town' was replaced while plan 'town' was being made" in done.err
+    assert "Stored as stale plan town" in done.out
+    assert [(plan["stale"], plan["active"]) for plan in store.plans()] == [(True, False)]
+    assert "replaced" in run("plans", "activate", "town", status=2).err
+
+
+def test_ctrl_c_after_the_write_back_says_that_the_plan_was_stored(run, store, stored_town, monkeypatch):
+    monkeypatch.setattr(summary, "finish", lambda *_, **__: signal.raise_signal(signal.SIGINT))
+    assert run("plan", stored_town, status=130).err.endswith("Interrupted. Plan 'town' was stored.\n")
+    assert store.names("plan") == ["town"]
+
+
+def test_a_stored_network_may_have_a_full_stop_in_its_name(run, store, old_town):
+    run("import", "roads.csv", "--name", "St.Louis")
+    as_stored, as_file = (run("access", "--network", name, "--json").json for name in ("St.Louis", "roads.csv"))
+    assert as_stored["neighbourhoods"] == as_file["neighbourhoods"]
+    assert "no such file" in run("access", "--network", "roads.cvs", status=2).err
 
 
 def test_unknown_things_are_bad_input(run, stored_town):

@@ -53,7 +53,8 @@ def test_a_format_1_database_opens(store, town):
         sweep = Result.stored(*opened.load_sweep("bridge"))
         # Without the bridge, all 500 take the road of 600 an hour and 200 s.
         assert sweep.to_frame()["time"].tolist() == pytest.approx([2_100_000 / 2600, 3200], rel=0.01)
-        assert [table.rows[0][0] for table in tables(sweep).values()] == ["बागमती पुल (bridge)", "intact"]
+        losses, runs = (table.rows[0] for table in tables(sweep).values())
+        assert ("बागमती पुल (bridge)" in losses, runs[0]) == (True, "intact")
         opened.delete_sweep("bridge")
         opened.delete_plan("main")
         opened.delete_network("town")

@@ -9,6 +9,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 
+import neo4j
 import pytest
 
 from laneflow.cypher import server
@@ -55,7 +56,9 @@ def before_each_commit(patch, act):
     patch.setattr(journal.Change, "commit", watched)
 
 
-@pytest.mark.parametrize("kind", ["replace network", "delete network", "update", "replace plan", "delete plan"])
+@pytest.mark.parametrize(
+    "kind", ["replace network", "delete network", "update", "replace plan", "delete plan", "late plan"]
+)
 def test_stopping_at_any_commit_leaves_the_old_state_or_the_new(
     store, town, make_grid, main_plan, detour_plan, small_transactions, kind
 ):
@@ -65,7 +68,10 @@ def test_stopping_at_any_commit_leaves_the_old_state_or_the_new(
         "update": lambda: store.update_roads("town", {"id": town.roads.id, "capacity": range(1, 8)}),
         "replace plan": lambda: store.save_plan("main", "town", town, "{}", detour_plan, replace=True),
         "delete plan": lambda: store.delete_plan("main"),
+        "late plan": lambda: store.save_plan("late", "town", outlived, "{}", detour_plan),
     }[kind]
+    store.save_network("town", town)
+    outlived = store.load_network("town")
 
     def reset():
         raw(store, "MATCH (n:!LaneflowSchema) DETACH DELETE n")
@@ -85,9 +91,10 @@ def test_stopping_at_any_commit_leaves_the_old_state_or_the_new(
             try:
                 change()
                 break
-            except KeyboardInterrupt:
-                pass
+            except KeyboardInterrupt as interrupt:
+                (note,) = interrupt.__notes__
         outcomes.append(everything(store))
+        assert (outcomes[-1] == old) == ("was not" in note or note.startswith("No ")), note
         if outcomes[-1] != old:
             reset()
     new = everything(store)
@@ -162,6 +169,56 @@ def test_a_writer_that_lost_its_turn_stops(store, town, small_transactions):
     with open_store(take_over) as slow, pytest.raises(DatabaseError, match="took over"):
         slow.save_network("town", town)
     assert everything(store) == []
+
+
+def test_ctrl_c_during_the_deciding_commit_says_that_the_change_was_made(store, town, monkeypatch):
+    commit = neo4j.Transaction.commit
+
+    def pressed(transaction):
+        commit(transaction)
+        signal.raise_signal(signal.SIGINT)
+
+    store.save_network("first", town)
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            store._journal,
+            "_end",
+            lambda change: (patch.setattr(neo4j.Transaction, "commit", pressed), change.commit()),
+        )
+        with pytest.raises(KeyboardInterrupt, match="Network 'town' was stored"):
+            store.save_network("town", town)
+    assert store.names("network") == ["first", "town"]
+
+
+def test_no_change_relies_on_an_element_id(store, town, main_plan, make_grid, monkeypatch):
+    """Neo4j gives a deleted node's id to a new one when no test can choose, so the parameters are watched."""
+    store.save_network("town", town)
+    store.save_plan("main", "town", town, "{}", main_plan)
+    (element,) = raw(store, "MATCH (s:LaneflowSchema) RETURN elementId(s)")
+    database, run, given = element.split(":")[1], neo4j.Transaction.run, set()
+
+    def watched(transaction, text, parameters=None):
+        given.update(name for name, value in (parameters or {}).items() if database in repr(value))
+        return run(transaction, text, parameters)
+
+    monkeypatch.setattr(neo4j.Transaction, "run", watched)
+    store.save_plan("main", "town", store.load_network("town"), "{}", main_plan, replace=True)
+    store.update_roads("town", {"id": ["ab"], "capacity": [1]})
+    store.delete_plan("main")
+    store.save_network("town", make_grid(2), replace=True)
+    assert given == {"tail_hint", "head_hint"}
+
+
+def test_no_road_is_hung_on_a_node_that_took_a_staged_junction_s_place(store, town, small_transactions, monkeypatch):
+    def swap(_):
+        """To Laneflow, this is what a deletion looks like when the id has gone to a new node."""
+        raw(store, "MATCH (j:LaneflowStaged {id: 'e'}) REMOVE j:LaneflowStaged SET j:Hospital, j = {}")
+
+    before_each_commit(monkeypatch, swap)
+    with pytest.raises(DatabaseError, match="Another client deleted"):
+        store.save_network("town", town)
+    assert store.names("network") == []
+    assert raw(store, "MATCH (n:!LaneflowSchema) RETURN [labels(n), COUNT { (n)--() }]") == [[["Hospital"], 0]]
 
 
 def test_a_disk_that_is_nearly_full_stops_a_change(store, town, make_grid, monkeypatch):

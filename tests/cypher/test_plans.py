@@ -126,7 +126,7 @@ def test_a_plan_for_a_part_is_stale_only_if_that_part_changes(store, town, main_
 def test_an_edit_made_while_solving_is_noticed_at_once(store, town, main_plan):
     store.save_network("town", town)
     store.query("MATCH ()-[r:ROAD {id: 'ab'}]->() SET r.closed = true", write=True)
-    store.save_plan("main", "town", town, "{}", main_plan)
+    assert store.save_plan("main", "town", town, "{}", main_plan) == ("main", "edited")
     assert store.query("MATCH (p:Plan) RETURN p.stale AS stale") == [{"stale": True}]
 
 
@@ -143,6 +143,29 @@ def test_plans_outlive_their_network(planned, town, main_plan):
     assert len(planned.query("reversed-lanes", {"plan": "main"})) == 2
     planned.delete_plan("main")
     assert planned.query("MATCH (n:!LaneflowSchema) RETURN n") == []
+
+
+@pytest.mark.parametrize("fate", ["replaced", "deleted"])
+def test_a_plan_that_finishes_after_its_network_is_gone_is_stale(planned, town, main_plan, detour_plan, fate):
+    pulled = planned.load_network("town")
+    if fate == "replaced":
+        planned.save_network("town", town, replace=True)
+        planned.save_plan("new", "town", planned.load_network("town"), "{}", detour_plan)
+    else:
+        planned.delete_network("town")
+    assert planned.save_plan("late", "town", pulled, "{}", main_plan) == ("late", fate)
+
+    assert states(planned)["late"] == (False, True)
+    assert saved(planned) == (DETOUR if fate == "replaced" else {})
+    with pytest.raises(InputError, match=f"has been {fate}"):
+        planned.activate_plan("late")
+    assert planned.load_plan("late").record == main_plan
+    # It answers as does the same plan that was stored in time.
+    for query in ("reversed-lanes", "corridors", "busiest-roads", "shelter-loads"):
+        assert planned.query(query, {"plan": "late"}) == planned.query(query, {"plan": "main"}) != []
+    assert planned.query("MATCH (:Laneflow {plan: 'late'})-->(j:Junction) RETURN j") == []
+    networks = planned.query("MATCH (j:Junction|FormerJunction) RETURN DISTINCT j.network AS network")
+    assert networks == [{"network": "town"}]
 
 
 def test_a_record_that_does_not_fit_is_refused(planned, town, make_record):

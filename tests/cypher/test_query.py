@@ -3,6 +3,7 @@ import io
 import json
 import re
 import socket
+import sys
 from pathlib import Path
 
 import networkx as nx
@@ -13,7 +14,8 @@ from typer.testing import CliRunner
 
 from laneflow.commands import query as command
 from laneflow.cypher import library, server
-from laneflow.planner.errors import InputError
+from laneflow.cypher.store import query as store_query
+from laneflow.planner.errors import DatabaseError, InputError
 from laneflow.planner.model.network import Junctions, Network, Roads
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -192,6 +194,46 @@ def test_csv_holds_no_formula(store):
         ["'=1+1", "-3.5", "' @x", 'ठमेल;="1"', "", "[1]", "'+1"],
     ]
     assert run("UNWIND [] AS x RETURN x", "--csv").strip() == '"x"'
+
+
+def test_a_long_answer_is_the_same_in_pages(store, monkeypatch):
+    text = "UNWIND range(1, $n) AS i RETURN i, ['x', i] AS both"
+    asked = [(text, f"--param=n={rows}", *form) for rows in (0, 3, 6, 7) for form in ([], ["--csv"], ["--json"])]
+    whole = [run(*arguments) for arguments in asked]
+    monkeypatch.setattr(store_query, "PAGE_ROWS", 3)
+    assert [run(*arguments) for arguments in asked] == whole
+    assert [row["i"] for row in json.loads(whole[-1])] == [1, 2, 3, 4, 5, 6, 7]
+
+
+def test_rows_that_were_printed_are_not_printed_again_after_a_change(store, town, monkeypatch):
+    monkeypatch.setattr(store_query, "PAGE_ROWS", 3)
+    pages = []
+
+    def overflow(_, rows):
+        pages.append(rows)
+        store.save_network("town", town, replace=True)
+
+    with pytest.raises(DatabaseError, match="changed the database during this query"):
+        store.answer("UNWIND range(1, 4) AS i RETURN i", overflow=overflow)
+    assert pages == [[{"i": 1}, {"i": 2}, {"i": 3}]]
+
+
+def test_a_write_with_too_many_rows_changes_nothing(store, monkeypatch):
+    monkeypatch.setattr(store_query, "MOST_ROWS", 3)
+    with pytest.raises(InputError, match="over 3 rows"):
+        store.query("UNWIND range(1, 5000) AS i CREATE (:Mine) RETURN i", write=True)
+    assert store.query("MATCH (n:Mine) RETURN n") == []
+
+
+def test_escape_codes_do_not_reach_a_terminal(store, monkeypatch, capsys):
+    text, stored = r"RETURN 'a\u001b[2J\u009bb' AS name", "a\x1b[2J\x9bb"
+    assert stored in run(text, "--csv")
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    for form in ({}, {"as_csv": True}, {"as_json": True}):
+        command.query(text, **form)
+        shown = capsys.readouterr().out
+        assert ("[2J" in shown, "\x1b" in shown, "\x9b" in shown) == (True, False, False)
+    assert json.loads(shown) == [{"name": stored}]
 
 
 def test_a_table_and_the_list_of_queries(store):
