@@ -7,7 +7,7 @@ OLDEST := .venv-oldest
 WHEELS ?= --only-binary :all:
 PYTEST = --numprocesses 2 --dist loadfile $(ARGS)
 
-.PHONY: demo test test-oldest lint clean
+.PHONY: demo test test-oldest format lint clean
 
 demo: $(RUN)/.installed
 	$(RUN)/bin/laneflow demo
@@ -19,6 +19,10 @@ test: $(DEV)/.installed
 
 test-oldest: $(OLDEST)/.installed
 	$(OLDEST)/bin/pytest $(PYTEST)
+
+format: $(DEV)/.installed
+	$(DEV)/bin/ruff check --fix --exit-zero --quiet .
+	$(DEV)/bin/ruff format --quiet .
 
 # mypy takes a package's name from its folder, so it is shown the checkout through a link named laneflow.
 lint: $(DEV)/.installed
