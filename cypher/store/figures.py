@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from .journal import Change
+from .journal import EDIT_WEIGHT, Change
 
 RoadKeys = Sequence[list[Any]]
 """For each road, the id of its tail and its own."""
@@ -24,6 +24,8 @@ def show(change: Change, network: str, plan: str | None, known_not_idle: RoadKey
     # An edit may have made an id of any type.
     used = set(map(repr, planned))
     unused = [road for road in before if repr(road) not in used]
-    change.in_batches("figures.make_idle", {"roads": unused}, doing="Clearing the last plan's figures", network=network)
+    change.in_batches(
+        "figures.make_idle", {"roads": unused}, EDIT_WEIGHT, "Clearing the last plan's figures", network=network
+    )
     doing = "Writing the figures onto the roads"
-    change.in_batches("figures.copy", {"roads": planned}, doing=doing, network=network, plan=plan)
+    change.in_batches("figures.copy", {"roads": planned}, EDIT_WEIGHT, doing, network=network, plan=plan)

@@ -31,6 +31,8 @@ from . import schema
 TRANSACTION_WEIGHT = 50_000
 """The most that one transaction changes. The unit is one road, which takes up to 10 KB of heap."""
 BATCH_WEIGHT = 4_000
+EDIT_WEIGHT = 2
+"""Of changing a road, whose properties the server then holds as they were and as they will be."""
 BLOB_PART_BYTES = 2_000_000
 BLOB_BYTES_PER_WEIGHT = 1_000
 DISK_BYTES_PER_WEIGHT = 3_000

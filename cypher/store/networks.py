@@ -15,10 +15,10 @@ from ...planner.model.network import JUNCTION_MARKS, ROAD_MARKS, Junctions, Netw
 from . import figures, headers
 from .columns import JUNCTION_KINDS, ROAD_KINDS, check_unique, checked
 from .headers import Header
-from .journal import Change, get_blob, pack
+from .journal import EDIT_WEIGHT, Change, get_blob, pack
 from .values import nulled
 
-JUNCTION_WEIGHT = 2
+JUNCTION_WEIGHT = 3
 """Of publishing or retiring a junction together with the roads that leave it."""
 
 
@@ -94,7 +94,7 @@ def finish_update(change: Change, name: str, key: str, tails: Mapping[str, Any] 
     """`tails` only saves reading them again."""
     updates = json.loads(get_blob(change, key, "updates"))
     updates["tail"] = list(map((tails or _tails(change, name, updates["id"])).get, updates["id"]))
-    change.in_batches("networks.update_roads", updates, doing="Updating roads", name=name)
+    change.in_batches("networks.update_roads", updates, EDIT_WEIGHT, "Updating roads", name=name)
     figures.show(change, name, change("networks.summary", name=name)[0]["active_plan"])
 
 

@@ -16,10 +16,10 @@ from ...planner.tables.columns import FIGURES
 from .journal import Change
 from .values import nulled, properties
 
-LIST_ENTRIES_PER_WEIGHT = 100
-PLANNED_WEIGHT = 0.4
+LIST_ENTRIES_PER_WEIGHT = 40
+PLANNED_WEIGHT = 0.8
 PART_WEIGHT = 0.5
-TIE_WEIGHT = 0.1
+TIE_WEIGHT = 0.2
 
 Row = Mapping[str, Any]
 
