@@ -57,6 +57,7 @@ def plan(
     from ..planner import jobs
     from ..planner.files import check_output
     from ..planner.model.solution import Search
+    from ..planner.plan import Plan
     from .inputs import files_named_in, names_a_file
     from .summary import finish
 
@@ -90,11 +91,12 @@ def plan(
             f"  laneflow plans show {quoted} --orders",
         ]
         extra = {"name": stored.name, "network": network_name}
-        try:
-            finish(made, as_json=as_json, closing=closing, extra=extra)
-        finally:
-            if stored.warning:
-                complain(f"Warning: {stored.warning}")
+        if stored.warning:
+            complain(f"Warning: {stored.warning}")
+            record = made.record
+            record["warnings"] = [stored.warning, *record["warnings"]]
+            made = Plan(record, made.network, made.scenario)
+        finish(made, as_json=as_json, closing=closing, extra=extra)
 
 
 def _source(scenario_file: Path | None, area: Path | None, people: str | None) -> Path:

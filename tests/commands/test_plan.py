@@ -96,6 +96,7 @@ def test_a_plan_that_an_import_overtakes_is_stored_as_stale(run, store, stored_t
     done = run("plan", stored_town)
     assert "Warning: Network 'town' was replaced while plan 'town' was being made" in done.err
     assert "Stored as stale plan town" in done.out
+    assert "was replaced while" in " ".join(done.out.split())
     assert [(plan["stale"], plan["active"]) for plan in store.plans()] == [(True, False)]
     assert "replaced" in run("plans", "activate", "town", status=2).err
 
