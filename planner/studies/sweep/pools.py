@@ -3,25 +3,36 @@
 from __future__ import annotations
 
 import os
+import pickle
 import signal
+import sys
 import threading
 import time
 import warnings
+import zlib
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from typing import Any, Protocol
+from contextlib import suppress
+from functools import lru_cache
+from importlib import metadata
+from typing import Any, Protocol, TypeVar
 
-from ...errors import InputError, LaneflowError
+from ...errors import InputError, LaneflowError, SolverError
 from ...progress import Progress
 from . import worker
-from .design import Variant
 from .worker import Row
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 TRIES = 2
 """A run is given up once its process has died this often."""
 CONNECT_SECONDS = 10
+MOST_WORKERS = 256
+
+
+Variant = TypeVar("Variant")
+Task = Callable[[bytes, Any], Row]
+"""What a worker does with what all runs share, and one variant. It must be a module's own function."""
 
 
 class Pool(Protocol):
@@ -32,16 +43,40 @@ class Pool(Protocol):
         """Stop at once whatever is still running."""
 
 
+def pack(shared: object) -> bytes:
+    """What every run shares, which is sent to each worker once."""
+    return metadata.version("laneflow").encode() + b"\n" + zlib.compress(pickle.dumps(shared), 1)
+
+
+@lru_cache(maxsize=1)
+def unpack(packed: bytes) -> Any:
+    version, _, contents = packed.partition(b"\n")
+    if version.decode() != (own := metadata.version("laneflow")):
+        raise SolverError(f"a worker has Laneflow {own}, but the work was sent by {version.decode()}")
+    return pickle.loads(zlib.decompress(contents))
+
+
+def check_choice(workers: int | None, scheduler: str | None) -> None:
+    if workers is not None and scheduler is not None:
+        raise InputError("give workers or a scheduler, not both: a cluster has its own workers")
+    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MOST_WORKERS):
+        raise InputError(f"workers must be a whole number from 1 to {MOST_WORKERS}, not {workers!r}")
+
+
+def open_pool(packed: bytes, workers: int | None, scheduler: str | None, progress: Progress, task: Task) -> Pool:
+    return LocalPool(packed, workers, task) if scheduler is None else DaskPool(packed, scheduler, progress, task)
+
+
 class LocalPool:
     """Each process has an executor to itself, so a crash is laid to the run that caused it, and harms no other.
 
     Loky, unlike `multiprocessing`, starts them without running the caller's script again.
     """
 
-    def __init__(self, packed: bytes, workers: int | None) -> None:
+    def __init__(self, packed: bytes, workers: int | None, task: Task = worker.run) -> None:
         import loky
 
-        self._packed = packed
+        self._packed, self._task = packed, task
         self._executors: list[Any] = [None] * (workers or loky.cpu_count(only_physical_cores=True))
 
     def run(self, variants: Sequence[Variant]) -> Iterator[tuple[Variant, Row]]:
@@ -67,7 +102,7 @@ class LocalPool:
         for executor in filter(None, self._executors):
             executor.shutdown(kill_workers=True)
 
-    def _submit(self, slot: int, variant: Variant) -> Future[Row]:
+    def _submit(self, slot: int, variant: object) -> Future[Row]:
         import loky
 
         if self._executors[slot] is None:
@@ -75,7 +110,7 @@ class LocalPool:
                 1, initializer=_settle, initargs=(self._packed, os.getpid()), env=ONE_THREAD
             )
         try:
-            return self._executors[slot].submit(_run_here, variant)
+            return self._executors[slot].submit(_run_here, self._task, variant)
         except BrokenExecutor as error:
             died_idle: Future[Row] = Future()
             died_idle.set_exception(error)
@@ -104,17 +139,27 @@ def _settle(packed: bytes, parent: int) -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
 
 
-def _run_here(variant: Variant) -> Row:
-    return worker.run(_packed_here, variant)
+def _run_here(task: Task, variant: object) -> Row:
+    return task(_packed_here, variant)
+
+
+def stop_if_abandoned() -> None:
+    """For a long task to call now and then. Dask cannot stop one whose client has gone, so it must stop itself."""
+    if (distributed := sys.modules.get("distributed")) is None:
+        return
+    with suppress(ValueError):
+        host = distributed.get_worker()
+        if (task := host.state.tasks.get(host.get_current_task())) is None or task.state == "cancelled":
+            raise LaneflowError("nobody is waiting for this run any more")
 
 
 class DaskPool:
-    def __init__(self, packed: bytes, address: str, progress: Progress) -> None:
+    def __init__(self, packed: bytes, address: str, progress: Progress, task: Task = worker.run) -> None:
         try:
             from distributed import Client
         except ImportError:
             raise InputError("a scheduler needs Dask. In Laneflow's folder, run: pip install -e '.[dask]'") from None
-        self._address, self._progress = address, progress
+        self._address, self._progress, self._task = address, progress, task
         progress(f"Connecting to {address}")
         try:
             self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
@@ -134,7 +179,7 @@ class DaskPool:
             self._progress(f"Waiting for a worker to join {self._address}")
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            futures = self._client.map(worker.run, [self._packed] * len(variants), variants, pure=False)
+            futures = self._client.map(self._task, [self._packed] * len(variants), variants, pure=False)
         variant_of = dict(zip(futures, variants, strict=True))
         for future in as_completed(futures, loop=self._client.loop):
             try:
