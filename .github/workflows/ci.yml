@@ -25,7 +25,7 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          - { python: "3.11", target: test }
+          - { python: "3.11", target: lint test }
           - { python: "3.11", target: test-oldest }
           - { python: "3.15", target: test }
     steps:
