@@ -4,7 +4,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .api import Store, access, connect, read_network, read_scenario, solve, sweep, triggers
+    from .api import (
+        Store,
+        access,
+        connect,
+        generate,
+        read_network,
+        read_scenario,
+        solve,
+        sweep,
+        time_expanded,
+        triggers,
+        verify,
+    )
     from .planner.errors import DatabaseError, InputError, LaneflowError, SolverError
     from .planner.model.network import Network
     from .planner.model.scenario import Scenario
@@ -21,11 +33,14 @@ __all__ = [
     "Store",
     "access",
     "connect",
+    "generate",
     "read_network",
     "read_scenario",
     "solve",
     "sweep",
+    "time_expanded",
     "triggers",
+    "verify",
 ]
 
 

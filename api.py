@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from .ingest.demo.generated import generate
 from .ingest.networks.sources import read_network
 from .ingest.scenarios.reading import load_scenario, population_on, resolve
 from .planner import jobs
@@ -17,9 +19,11 @@ from .planner.model.network import Network
 from .planner.model.scenario import Scenario
 from .planner.model.solution import Search
 from .planner.plan import Plan
+from .planner.present.notebook import network_html, plan_html
 from .planner.progress import Progress, silent
 
 if TYPE_CHECKING:
+    import networkx
     import pandas
 
     from .cypher import store as cypher
@@ -31,12 +35,19 @@ __all__ = [
     "Store",
     "access",
     "connect",
+    "generate",
     "read_network",
     "read_scenario",
     "solve",
     "sweep",
+    "time_expanded",
     "triggers",
+    "verify",
 ]
+
+# The model and the Plan lie below the code that draws them, so they are given their notebook view from here.
+Network._repr_html_ = network_html  # type: ignore[attr-defined]
+Plan._repr_html_ = plan_html  # type: ignore[attr-defined]
 
 
 def read_scenario(path: str | PathLike[str]) -> Scenario:
@@ -65,6 +76,64 @@ def solve(
     """
     search = _search(time_limit, gap, progress)
     return jobs.solve(_network(network), _resolved(scenario), search, baseline=baseline)
+
+
+def verify(network: Network, scenario: Scenario, plan: Plan | Mapping[str, Any] | str | PathLike[str]) -> list[str]:
+    """What is wrong with a plan from any tool, a sentence each. A valid plan gives an empty list.
+
+    Args:
+        network: The roads, from `read_network` or `Store.load_network`.
+        scenario: The rules that the plan must keep. Its `method` makes no difference.
+        plan: A Plan, a dictionary in the format of docs/plans.md, or the path of such a JSON file.
+    """
+    from pydantic_core import from_json, to_json
+
+    from .planner.places import build_problem
+    from .planner.verify import faults, reading
+
+    def plain(value: Any) -> Any:
+        if not hasattr(value, "tolist"):
+            raise InputError(f"a plan holds numbers, text, lists and dictionaries, not {type(value).__name__}")
+        return value.tolist()
+
+    if isinstance(plan, str | PathLike):
+        record = reading.read_plan(Path(plan))
+    else:
+        given = plan._record if isinstance(plan, Plan) else plan
+        try:
+            record = reading.shaped_plan(from_json(to_json(given, fallback=plain)), "plan")
+        except ValueError as error:
+            raise InputError(str(error)) from None
+    return faults(build_problem(_network(network), _resolved(scenario)), record)
+
+
+def time_expanded(
+    source: Network | Plan, horizon: float | None = None, *, step: float | None = None
+) -> networkx.MultiDiGraph:
+    """The time-expanded network, whose node (junction, k) stands for step k. A longer step makes it a condensed one.
+
+    Args:
+        source: A Network; or a Plan, whose closures, reversals and traffic the graph then has.
+        horizon: In seconds or steps of continuous time. A plan's default is its horizon, or else its last arrival.
+        step: In seconds or steps. By default that of the plan's method, or else 1. Transit times are rounded up to it.
+    """
+    from .planner.model.ranges import TIME
+    from .planner.places import build_problem
+    from .planner.tables import over_time
+
+    plan = None
+    if isinstance(source, Plan):
+        if (record := source._record)["objective"] == "static":
+            raise InputError("a static plan has no time to expand; use plan.to_networkx()")
+        plan, step = (build_problem(source.network, source.scenario), record), step or record["time_step"]
+        if horizon is None:
+            horizon = (record["horizon"] or record["time"] or 0.0) + (record["time_model"] == "discrete")
+        source = source.network
+    step = 1.0 if step is None else step
+    for name, value in (("horizon", horizon), ("step", step)):
+        if not isinstance(value, Real) or not 0 < float(value) <= TIME.high:
+            raise InputError(f"{name} must be a number above 0 and at most 1e8, not {value!r}")
+    return over_time.time_expanded(_network(source), float(horizon or 0), float(step), plan)
 
 
 def sweep(
@@ -287,7 +356,7 @@ def _resolved(scenario: Scenario) -> Scenario:
 
 def _search(time_limit: float, gap: float, progress: Progress) -> Search:
     if not 0 < time_limit < math.inf:
-        raise InputError(f"time_limit must be a number of seconds above 0, not {time_limit}")
+        raise InputError(f"time_limit must be a finite number of seconds above 0, not {time_limit}")
     if not 0 <= gap < 1:
         raise InputError(f"gap must be a fraction from 0 to under 1, such as 0.02, not {gap}")
     return Search(time_limit, gap, progress)

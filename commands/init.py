@@ -15,7 +15,7 @@ _TEMPLATE = """\
 # Paths are relative to this file. Remove the # from a line to use it.
 
 network = {network}  # a stored network (`laneflow networks` lists them), or a file
-objective = "quickest"  # or "maximum": the most people out within the horizon
+objective = "quickest"  # or "maximum": the most people out within the horizon; or "earliest": the least mean arrival
 # horizon = "90 min"
 # A plan that can be signposted: one way on from each junction, but for at most this many staffed splits. It states its
 # price against free routes. Remove the line for the free plan, which is quicker on paper but must be metered.

@@ -10,13 +10,14 @@ import typer
 from ..planner.describe.landmarks import Landmarks
 from ..planner.describe.lanes import corridor_lanes
 from ..planner.model.network import Network
+from ..planner.model.problem import base_objective
 from ..planner.model.record import RouteRow
 from ..planner.plan import Plan
 from ..planner.present import timing
 from ..planner.present.orders import by_zone, price_of_signs, when_to_go, where_to_go, whole_orders
 from ..planner.present.summing import with_layers_summed
 from ..planner.units import counted, distance, listed
-from ..planner.wording import NONE, Words, people_of, total_people, weakness
+from ..planner.wording import NONE, Words, earliness, people_of, total_people, weakness
 from .common import print_json, print_table, say
 
 PARTIAL = 3
@@ -28,7 +29,7 @@ _LEFT_OUT = "These times are what well-run traffic can reach. The model has no q
 def finish(plan: Plan, *, as_json: bool, closing: Sequence[str], extra: Mapping[str, Any] | None = None) -> None:
     """Print the plan, and end with status 3 if it leaves someone behind."""
     if as_json:
-        figures = {key: value for key, value in plan.record.items() if key not in ("routes", "roads")}
+        figures = {key: value for key, value in plan.record.items() if key not in ("routes", "roads", "shares")}
         print_json({**(extra or {}), **figures})
     else:
         Summary(plan.record, plan.network).show()
@@ -44,7 +45,8 @@ class Summary:
         """With `rows=None`, no table is cut short."""
         self.record, self.counts, self.rows = with_layers_summed(record), network.counts, rows
         self.words, self.landmarks = Words.of(record, network.counts), Landmarks(network)
-        self.in_seconds, self.static = record["time_unit"] == "s", record["objective"] == "static"
+        self.objective = base_objective(record["objective"], record["horizon"])
+        self.in_seconds, self.static = record["time_unit"] == "s", self.objective == "static"
 
     def show(self) -> None:
         paragraph(self._headline())
@@ -54,6 +56,7 @@ class Summary:
         for line in (
             price_of_signs(self.record, self.words),
             self._proof(),
+            earliness(self.record, self.words),
             self._price_of_one_route(),
             timing.pace(self.record, self.words),
         ):
@@ -149,7 +152,7 @@ class Summary:
             text = "Nobody reaches a destination."
         elif self.static:
             text = f"A steady {delivered} {self.words.period} can be delivered."
-        elif record["objective"] == "maximum":
+        elif self.objective == "maximum":
             text = f"{delivered} delivered within {self.words.time(record['horizon'])}."
         else:
             text = f"{delivered} out in {self.words.time_and_clock(record['time'])}."
@@ -167,12 +170,16 @@ class Summary:
         record = self.record
         compared = record["delivered_without_reversal"] is not None and bool(record["reversals"])
         rows = []
-        if record["objective"] == "quickest" and record["delivered"]:
+        if self.objective == "quickest" and record["delivered"]:
             for label, key in (
                 ("90% of those" if record["caught"] else "90% out", "time_90"),
                 ("Last one out", "time"),
             ):
                 rows.append([label, *self._pair(record[key], record[f"{key}_without_reversal"], self.words.time)])
+        if record["objective"] == "earliest" and record["delivered"]:
+            rows.append(["Mean arrival", self.words.time(record["mean_arrival"]), "", ""])
+        if record["cost"]:
+            rows.append(["Cost", self.words.amount(record["cost"]), "", ""])
         if compared and (record["time_without_reversal"] is None or record["caught"]):
             rows.append(
                 ["Delivered", *self._pair(record["delivered"], record["delivered_without_reversal"], self.words.amount)]
@@ -198,6 +205,9 @@ class Summary:
         where = " on the roads around the area" if record["bound_area"] else ""
         if record["objective"] == "quickest" and record["lower_bound"] is not None:
             claim = f"no plan{where} can finish in under {self.words.at_least(record['lower_bound'])}"
+        elif record["mean_arrival_bound"] is not None:
+            least = self.words.at_least(record["mean_arrival_bound"])
+            claim = f"no plan{where} that delivers as many has a mean arrival under {least}"
         elif record["upper_bound"] is not None:
             claim = f"no plan{where} can deliver more than {self.words.amount(record['upper_bound'])}"
         else:

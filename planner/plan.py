@@ -76,6 +76,10 @@ class Plan:
     lower_bound = _Figure[float | None]()
     upper_bound = _Figure[float | None]()
     gap = _Figure[float | None]()
+    mean_arrival = _Figure[float | None]()
+    mean_arrival_bound = _Figure[float | None]()
+    is_earliest_arrival = _Figure[bool | None]()
+    cost = _Figure[float | None]()
     delivered = _Figure[float]()
     stranded = _Figure[float]()
     caught = _Figure[float]()
@@ -100,6 +104,8 @@ class Plan:
     sectors = _Table()
     posts = _Table()
     signs = _Table()
+    arrival_bound = _Table()
+    shares = _Table()
 
     @cached_property
     def record(self) -> PlanRecord:
@@ -116,6 +122,12 @@ class Plan:
         from .tables.layers import to_frame
 
         return to_frame(self.network, self._record, "roads")
+
+    def flow_on(self, road: str) -> pandas.DataFrame:
+        """The rate at which each demand enters the road with that id, a row for each interval in which it is steady."""
+        from .tables.over_time import flow_on
+
+        return flow_on(self.network, self._record, str(road))
 
     def to_networkx(self) -> networkx.MultiDiGraph:
         """The network, with the plan's figures on its edges."""

@@ -14,9 +14,10 @@ from .model.problem import Problem
 from .model.record import WEAK_GAP, PlanRecord, StoppedBy
 from .model.solution import Search, Solution
 from .solvers import papers, routes
-from .solvers.context import Context
-from .solvers.coverage import check_covered
-from .solvers.keep_open import solve_keeping_open
+from .solvers.context import COMPILING, UNCACHED, Context
+from .solvers.coverage import COVERS, check_covered
+from .solvers.keep_open import Solver, solve_keeping_open
+from .solvers.ordering import solve_in_order
 from .solvers.walks import solve_with_walks
 from .verify import faults
 from .wording import weakness
@@ -42,14 +43,28 @@ def draft(problem: Problem, context: Context) -> PlanRecord:
     """A plan's record that may still be added to. It must pass `verified` before anybody sees it."""
     started = time.monotonic()
     check_covered(problem)
-    solver = partial(solve_with_walks, routes.solve if problem.method == "routes" else papers.solve)
+    solver: Solver = partial(solve_with_walks, _by_its_method)
+    if problem.keep_open:
+        solver = partial(solve_keeping_open, solver=solver)
+    # A map has no rows that could be shuffled. Signs are annealed, so their plan is a random draw in any order.
+    if problem.method != "routes" or not (problem.network.extent or problem.max_splits is not None):
+        solver = partial(solve_in_order, solver)
     with context.active():
         if not len(problem.origins):
             solution = Solution((), np.zeros(len(problem.capacity)))
         else:
-            solution = solve_keeping_open(problem, context, solver) if problem.keep_open else solver(problem, context)
+            solution = solver(problem, context)
     context.say("Verifying the plan", best="")
+    solution = replace(solution, warnings=solution.warnings + (UNCACHED,) * (not COMPILING.is_cached))
     return with_outcome(problem, assemble(problem, solution, time.monotonic() - started), context)
+
+
+def _by_its_method(problem: Problem, context: Context) -> Solution:
+    if problem.method in COVERS:
+        return (routes.solve if problem.method == "routes" else papers.solve)(problem, context)
+    from .solvers import own
+
+    return own.solve(_by_its_method, problem, context)
 
 
 def with_outcome(problem: Problem, record: PlanRecord, context: Context) -> PlanRecord:
@@ -65,9 +80,10 @@ def with_outcome(problem: Problem, record: PlanRecord, context: Context) -> Plan
 
 def verified(problem: Problem, record: PlanRecord) -> PlanRecord:
     if found := faults(problem, record):
+        blame = " This is a fault in Laneflow; please report it with the scenario." * (problem.method in COVERS)
         raise SolverError(
-            f"the plan from method '{problem.method}' failed verification, so it was dropped. "
-            "This is a fault in Laneflow; please report it with the scenario.\n  " + "\n  ".join(found[:10])
+            f"the plan from method '{problem.method}' failed verification, so it was dropped.{blame}\n  "
+            + "\n  ".join(found[:10])
         )
     return record
 

@@ -141,6 +141,25 @@ def weakness(record: Mapping[str, Any]) -> str:
     return f"The search stalled. The plan can be driven, but it is proved only within {percent(gap)} of the best."
 
 
+def earliness(record: Mapping[str, Any], words: Words) -> str:
+    """Whether a plan for the objective `earliest` is an earliest-arrival flow. It is empty for any other plan."""
+    if (shortfall := record["arrival_shortfall"]) is None:
+        return ""
+    if record["is_earliest_arrival"]:
+        return "It is an earliest-arrival flow: at no moment can any plan have delivered more."
+    lag = f"at worst it is {words.count(shortfall)} behind"
+    if record["is_earliest_arrival"] is None:
+        return f"It is not proved to be an earliest-arrival flow: {lag} a curve that no plan can beat."
+    # An earliest-arrival flow would be the only plan with the least mean.
+    is_settled = record["gap"] is not None and record["gap"] < 1e-4 and shortfall > 0.005 * record["delivered"]
+    verdict = (
+        "There is no earliest-arrival flow here. This plan has the least mean arrival, but"
+        if is_settled
+        else "It is no earliest-arrival flow:"
+    )
+    return f"{verdict} {lag} what another plan could have delivered by then."
+
+
 def gap_cell(run: Mapping[str, Any]) -> str:
     """A plan's gap in a table of several, marked if the plan is weak."""
     gap = "" if run.get("gap") is None else f"{run['gap']:.1%}"

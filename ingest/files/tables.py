@@ -18,6 +18,7 @@ import numpy as np
 from ...planner.errors import InputError
 from ...planner.model.arrays import Flags, Floats, Texts
 from ...planner.model.keys import nearest
+from ...planner.model.ranges import Range
 from . import numerals
 from .grids import Grid, clean, fold, frame_grid, read_grid
 
@@ -119,7 +120,13 @@ class Table:
         return np.fromiter(map(meanings.__getitem__, cells), dtype=bool, count=len(cells))
 
     def numbers(
-        self, column: str, default: float | None = math.nan, *, minimum: float | None = None, infinite: bool = False
+        self,
+        column: str,
+        default: float | None = math.nan,
+        *,
+        minimum: float | None = None,
+        infinite: bool = False,
+        within: Range | None = None,
     ) -> Floats:
         """The column's values. Blanks take `default`, and are an error if that is None."""
         if default is None:
@@ -133,6 +140,8 @@ class Table:
             faults["is negative ({})" if minimum == 0 else f"must be at least {minimum:g}, but is {{}}"] = (
                 values < minimum
             )
+        if within is not None:
+            faults[f"must be {within}, but is {{}}"] = within.excludes(values) & np.isfinite(values)
         for cause, faulty in faults.items():
             if faulty.any():
                 position = int(faulty.argmax())

@@ -9,6 +9,7 @@ import numpy as np
 from ...planner.errors import InputError
 from ...planner.model.arrays import Floats, Ints, Texts
 from ...planner.model.network import Network
+from ...planner.model.ranges import OF_ROADS, Range
 from ..files.tables import Table, read_table
 from .road_table import unread_columns
 
@@ -24,7 +25,9 @@ def read_measurements(path: Path, network: Network) -> tuple[dict[str, Any], tup
     if not len(table):
         raise InputError(f"{table.label} has a header but no rows.")
     road, roads = _find_roads(table, network), network.roads
-    capacity, lanes, time = (table.numbers(column, minimum=0) for column in ("capacity", "lanes", "transit_time"))
+    capacity, lanes, time = (
+        table.numbers(column, minimum=0, within=OF_ROADS[column]) for column in ("capacity", "lanes", "transit_time")
+    )
     if (lanes == 0).any():
         raise table.error(int((lanes == 0).argmax()), "lanes is 0. To shut a road, give it a capacity of 0.")
     # A count of lanes alone keeps what each lane carries.
@@ -49,7 +52,10 @@ def _source(figures: Floats) -> Texts:
 
 
 def _times_at_speed(table: Table, network: Network, road: Ints) -> Floats:
-    speed, length = table.numbers("speed", minimum=0), network.roads.length[road]
+    speed, length = (
+        table.numbers("speed", minimum=0, within=Range(0.01, 1000, or_zero=True)),
+        network.roads.length[road],
+    )
     faults = {
         "speed is 0. To shut a road, give it a capacity of 0.": speed == 0,
         "a speed gives no time here, since the network has no length for this road or no units. Give transit_time.": (

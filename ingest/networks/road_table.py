@@ -11,6 +11,7 @@ from ...planner.errors import InputError
 from ...planner.model.arrays import Floats, Ints, Texts
 from ...planner.model.keys import nearest
 from ...planner.model.network import Junctions, Network, Roads, pair_opposites
+from ...planner.model.ranges import OF_ROADS
 from .. import limits
 from ..files.numerals import tidy
 from ..files.tables import Table, read_table
@@ -37,23 +38,24 @@ def table_network(table: Table, time_unit: str | None) -> Network:
     limits.check_roads(table.label, len(table))
     junction_ids, tail, head = number_junctions(table.ids("from", required=True), table.ids("to", required=True))
     ids = unique_ids(table, "id") if "id" in table else np.array(list(map(str, range(1, len(table) + 1))), dtype=object)
-    cost = table.numbers("cost", 0.0, minimum=0)
+    cost = table.numbers("cost", 0.0, minimum=0, within=OF_ROADS["cost"])
     own_costs = {
-        table.heading(column).partition(":")[2].strip(): table.numbers(column, minimum=0)
+        table.heading(column).partition(":")[2].strip(): table.numbers(column, minimum=0, within=OF_ROADS["cost"])
         for column in table.columns
         if _is_demand_cost(column)
     }
     roads = Roads.of(
         tail,
         head,
-        table.numbers("capacity", None, minimum=0),
-        table.numbers("transit_time", None, minimum=0) * SECONDS.get(time_unit or "s", 1.0),
+        table.numbers("capacity", None, minimum=0, within=OF_ROADS["capacity"]),
+        table.numbers("transit_time", None, minimum=0, within=OF_ROADS["transit_time"])
+        * SECONDS.get(time_unit or "s", 1.0),
         id=ids,
         opposite=_opposites(table, ids, tail, head),
-        lanes=table.numbers("lanes", 1.0, minimum=0),
+        lanes=table.numbers("lanes", 1.0, minimum=0, within=OF_ROADS["lanes"]),
         reversible=table.flags("reversible", True),
         cost=cost,
-        length=table.numbers("length", minimum=0),
+        length=table.numbers("length", minimum=0, within=OF_ROADS["length"]),
         **{column: table.flags(column, False) for column in ("closed", "bridge") if column in table},
         **{column: table.texts(column) for column in ("name", "ref", "highway") if column in table},
     )

@@ -18,6 +18,7 @@ import numpy as np
 
 from ...planner.errors import InputError
 from ...planner.model.network import Network
+from ...planner.model.ranges import check_network, check_scenario
 from ...planner.model.scenario import Columns, Scenario
 from ...planner.places.plausibility import RESTATED
 from ...planner.progress import Progress, silent
@@ -87,7 +88,7 @@ def read_network(
 
 def stated_options(**given: Any) -> dict[str, Any]:
     """The options that are also a scenario's keys, checked as those are."""
-    checked = Scenario(**given)
+    check_scenario(checked := Scenario(**given))
     return {key: getattr(checked, key) for key in given}
 
 
@@ -98,8 +99,10 @@ def read_source(source: Any, options: Options) -> Network:
         network = _read(source, options)
     if network.extent:
         _refuse(options, "applies only to a network that states capacities; a map's come from its profile", _CAPACITY)
-        return network
-    return _with_capacities(network, options)
+    else:
+        network = _with_capacities(network, options)
+    check_network(network, str(source) if isinstance(source, str | os.PathLike) else "the network")
+    return network
 
 
 def _read(source: Any, options: Options) -> Network:

@@ -11,6 +11,7 @@ from ...planner.model import clock
 from ...planner.model.entries import Entry, PlaceEntry
 from ...planner.model.keys import nearest, suggestion
 from ...planner.model.mobilisation import PRESETS
+from ...planner.model.ranges import OF_KEYS
 from ...planner.units import listed
 from ..files.coordinates import look_like_degrees, to_degrees
 from ..files.grids import cell_text, clean, fold
@@ -102,7 +103,9 @@ def read_cells(entry: Entry, table: Table, columns: dict[str, str], notes: list[
             values = moments(table, column)
         else:
             is_limit = isinstance(entry, PlaceEntry) and key in PlaceEntry.AMOUNTS
-            numbers = table.numbers(column, minimum=None if key in ("lat", "lon") else 0, infinite=is_limit)
+            numbers = table.numbers(
+                column, minimum=None if key in ("lat", "lon") else 0, infinite=is_limit, within=OF_KEYS.get(key)
+            )
             values = [number if math.isfinite(number) else None for number in numbers.tolist()]
         for row, value in zip(rows, values, strict=True):
             if value is not None:

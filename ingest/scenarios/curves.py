@@ -1,11 +1,13 @@
-"""Mobilisation curves from tables."""
+"""Curves from tables: of mobilisation, and of congestion."""
 
 import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...planner.errors import InputError
-from ...planner.model import mobilisation
+from ...planner.model import congestion, mobilisation
 from ...planner.model.keys import suggestion
 from ...planner.model.quantities import duration
 from ..files.tables import read_table
@@ -49,6 +51,16 @@ def read_curve(value: Any, folder: Path, notes: list[str]) -> Any:
     if unit is None and isinstance(times[-1], float) and 0 < duration(times[-1]) < _TOO_QUICK:
         notes.append(f'The times of {name} were read as seconds. If they are minutes, call their column "minutes"')
     return points
+
+
+def read_load_table(value: Any, folder: Path, notes: list[str]) -> tuple[tuple[float, float], ...]:
+    table = read_table(path_from(folder, value), expected=("load", "factor"))
+    rows = np.column_stack([table.numbers(column, None) for column in ("load", "factor")]).tolist()
+    notes += table.notes
+    try:
+        return congestion.as_points(rows)
+    except ValueError as error:
+        raise InputError(f"{table.label}: {error}.") from None
 
 
 def _is_number(text: str) -> bool:

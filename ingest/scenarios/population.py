@@ -10,6 +10,7 @@ from shapely.geometry import shape
 from ...planner.errors import InputError
 from ...planner.model.arrays import Floats
 from ...planner.model.keys import suggestion
+from ...planner.model.ranges import COUNT, Range
 from ...planner.model.scenario import Population
 from ...planner.units import listed
 from ..files.geodata import is_geodata, read_features, read_records
@@ -70,7 +71,7 @@ def _counts(table: Table, people: str | None, notes: list[str], *, may_be_absent
         advice = suggestion(people or "population", table.headings.values()) or "."
         found = listed(table.headings.values(), 20) or "none"
         raise InputError(f"`population.people` must name a property of {table.label}, which has: {found}{advice}")
-    counts = table.numbers(column, minimum=0)
+    counts = table.numbers(column, minimum=0, within=Range(0, COUNT.high))
     if blank := int(np.isnan(counts).sum()):
         notes.append(
             f"{table.heading(column)} is blank in {blank:,} of the entries of {Path(table.label).name}, read as 0"

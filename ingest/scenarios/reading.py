@@ -11,9 +11,11 @@ from ...planner.errors import InputError
 from ...planner.model import mobilisation
 from ...planner.model.entries import DemandEntry
 from ...planner.model.network import Network
+from ...planner.model.problem import base_objective
+from ...planner.model.ranges import check_scenario
 from ...planner.model.scenario import Scenario
 from ..files.toml_files import read_toml
-from .curves import read_curve
+from .curves import read_curve, read_load_table
 from .entries import EntryReader, one_area, path_from
 
 _MARGIN = 0.005
@@ -44,7 +46,8 @@ def resolve(scenario: Scenario, folder: Path = Path()) -> Scenario:
     Paths are relative to `folder`. Resolving twice changes nothing.
     """
     reader = EntryReader(
-        needs_amounts=scenario.objective == "quickest" and scenario.population is None,
+        needs_amounts=base_objective(scenario.objective, scenario.horizon) == "quickest"
+        and scenario.population is None,
         pools={entry.pool for entry in scenario.demand},
     )
     changes: dict[str, Any] = {}
@@ -58,6 +61,9 @@ def resolve(scenario: Scenario, folder: Path = Path()) -> Scenario:
             changes[f"reversal.force.{number}.area"] = one_area(path_from(folder, forced.area))
     if not mobilisation.is_resolved(scenario.mobilisation):
         changes["mobilisation"] = read_curve(scenario.mobilisation, folder, reader.notes)
+    for number, curve in enumerate(scenario.congestion):
+        if not isinstance(curve.table, tuple | None):
+            changes[f"congestion.{number}.table"] = read_load_table(curve.table, folder, reader.notes)
     if "demand" in changes:
         changes["demand"] = _with_curves_read(changes["demand"], folder, reader.notes)
     if scenario.hazard is not None and scenario.hazard.file is not None:
@@ -72,7 +78,8 @@ def resolve(scenario: Scenario, folder: Path = Path()) -> Scenario:
         changes["population"] = read_population(source, scenario.population, areas, reader.notes)
     if reader.notes:
         changes["_notes"] = list(dict.fromkeys([*scenario.notes, *reader.notes]))
-    return scenario.varied(changes)
+    check_scenario(resolved := scenario.varied(changes))
+    return resolved
 
 
 def _with_curves_read(entries: list[DemandEntry], folder: Path, notes: list[str]) -> list[DemandEntry]:

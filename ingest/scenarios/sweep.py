@@ -17,6 +17,8 @@ from pydantic import Field, ValidationError
 from ...planner.errors import InputError
 from ...planner.model.entries import Section, Text
 from ...planner.model.keys import explain
+from ...planner.model.own_method import OwnMethod
+from ...planner.model.ranges import check_scenario
 from ...planner.model.scenario import Scenario, require_resolved
 from ...planner.studies.sweep.design import Close, Design, GridPoint, Random, Setting, check_size
 from ..files.toml_files import read_toml
@@ -135,6 +137,8 @@ def _axis(key: str, values: Any) -> list[tuple[Setting, Any]]:
 def _shown(value: Any, number: int) -> Setting:
     if value is None or isinstance(value, str | int | float | Path):
         return str(value) if isinstance(value, Path) else value
+    if callable(value):
+        return str(OwnMethod(value))
     if isinstance(value, datetime | time):
         return value.isoformat()
     try:
@@ -161,8 +165,13 @@ def _point(
             shown = ", ".join(f"{key} = {chosen[key][0]!r}" for key in step)
             raise InputError(f"vary: with {shown}: {error}") from None
     before, after = scenario.given(), varied.given()
-    changes = {key: after.get(key) for key in {**before, **after} if before.get(key) != after.get(key)}
+    changes = {key: after.get(key) for key in {**before, **after} if _differ(before.get(key), after.get(key))}
     return GridPoint({key: shown for key, (shown, _) in chosen.items()}, changes)
+
+
+def _differ(one: Any, other: Any) -> bool:
+    """Two users' methods can have the same name."""
+    return one != other or getattr(one, "function", None) is not getattr(other, "function", None)
 
 
 def _resolved(scenario: Scenario, folder: Path) -> Scenario:
@@ -170,4 +179,5 @@ def _resolved(scenario: Scenario, folder: Path) -> Scenario:
         require_resolved(scenario)
     except InputError:
         return resolve(scenario, folder)
+    check_scenario(scenario)
     return scenario

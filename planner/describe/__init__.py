@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..model.arrays import Flags, Floats
-from ..model.problem import Problem
+from ..model.problem import Problem, base_objective
 from ..model.record import FORMAT, PlanRecord
-from ..model.solution import Solution
+from ..model.solution import ArrivalBound, Solution
 from ..solvers.flows import Flows, flatten
 from . import doubts, instructions, posts, rows, signs, timing
 from .arrivals import Arrivals
@@ -15,6 +15,9 @@ from .bottlenecks import bottleneck_rows
 
 _ROUNDING = 1e-6
 """A bound that passes the plan's own figure by less than this share of it is the same number."""
+_SAME_COUNT = 2e-5
+"""Of the vehicles delivered."""
+MOST_SHARES = 200_000
 
 
 def assemble(problem: Problem, solution: Solution, seconds: float) -> PlanRecord:
@@ -29,8 +32,8 @@ def assemble(problem: Problem, solution: Solution, seconds: float) -> PlanRecord
     record: PlanRecord = {
         "format": FORMAT,
         "status": "partial" if stranded > 0 else "complete",
-        "objective": problem.objective,
-        "method": problem.method,
+        "objective": problem.stated_objective,
+        "method": str(problem.method),
         "time_model": problem.time_model,
         "time_unit": problem.network.time_unit,
         "horizon": problem.horizon,
@@ -58,6 +61,12 @@ def assemble(problem: Problem, solution: Solution, seconds: float) -> PlanRecord
         "lower_bound": None,
         "upper_bound": None,
         "gap": None,
+        "mean_arrival_bound": None,
+        "is_earliest_arrival": None,
+        "arrival_shortfall": None,
+        "cost": sum(row["cost"] or 0.0 for row in demands),
+        "inflow_dependent": problem.congestion is not None,
+        "time_step": solution.time_step,
         "bound_area": list(problem.bound_area) if problem.bound_area else None,
         "people_per_vehicle": problem.people_per_vehicle,
         "has_people": problem.has_people,
@@ -90,12 +99,37 @@ def assemble(problem: Problem, solution: Solution, seconds: float) -> PlanRecord
         "sectors": [],
         "posts": [],
         "signs": [],
+        "arrival_bound": [],
+        "shares": [],
     }
+    if solution.shares is not None and len(solution.shares.arc) > MOST_SHARES:
+        record["warnings"].append(f"The table of shares is left out, since it would have over {MOST_SHARES:,} rows.")
+    elif solution.shares is not None:
+        record["shares"] = rows.share_rows(problem, solution.shares)
     if problem.max_splits is not None:
         _signpost(problem, record, solution.given, flows)
     record["warnings"] += doubts.warnings(problem, record)
     state_bounds(record, solution.lower_bound, solution.upper_bound)
+    if arrivals and solution.arrival_bound:
+        _state_earliest(record, arrivals, solution.arrival_bound)
     return record
+
+
+def _state_earliest(record: PlanRecord, arrivals: Arrivals, bound: ArrivalBound) -> None:
+    """Set the arrivals beside the curve that no plan can beat. The gap is the larger of those in mean and in number."""
+    reached, mean = np.array([arrivals.by(time) for time in bound.times.tolist()]), arrivals.mean()
+    noise = _SAME_COUNT * record["delivered"]
+    most = np.where((bound.vehicles < reached) & (reached <= bound.vehicles + noise), reached, bound.vehicles)
+    record["arrival_bound"] = [
+        {"time": time, "vehicles": count} for time, count in zip(bound.times.tolist(), most.tolist(), strict=True)
+    ]
+    record["arrival_shortfall"] = shortfall = float((most - reached).max(initial=0.0))
+    record["is_earliest_arrival"] = True if shortfall <= noise else False if bound.is_attained else None
+    if record["delivered"] < bound.delivered * (1 - _ROUNDING):
+        return
+    record["mean_arrival_bound"] = least = mean if mean < bound.mean <= mean * (1 + _ROUNDING) + 1e-9 else bound.mean
+    gap = _excess(mean, least)
+    record["gap"] = None if gap is None else max(gap, record["gap"] or 0.0)
 
 
 def _signpost(problem: Problem, record: PlanRecord, given: Floats, flows: Flows) -> None:
@@ -117,7 +151,7 @@ def state_bounds(record: PlanRecord, lower_bound: float | None, upper_bound: flo
     time, delivered = record["time"], record["delivered"]
     if upper is not None and (record["caught"] or (record["max_splits"] is not None and lower is None)):
         lower = None  # A time for moving one number says nothing of a plan that moves another.
-    elif record["objective"] == "quickest" and upper is not None:
+    elif base_objective(record["objective"], record["horizon"]) == "quickest" and upper is not None:
         upper = max(upper, delivered) if record["stranded"] else None
     if record["objective"] == "quickest" and lower is not None and time is not None:
         lower = time if time < lower <= time * (1 + _ROUNDING) else lower

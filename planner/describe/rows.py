@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from ..model.arrays import Flags, Floats, add_up
 from ..model.problem import Problem
-from ..model.record import DemandRow, PlaceRow, ReversalRow, RoadRow, RouteRow, StoredRow
-from ..model.solution import Solution
+from ..model.record import DemandRow, PlaceRow, ReversalRow, RoadRow, RouteRow, ShareRow, StoredRow
+from ..model.solution import RoadShares, Solution
 from ..solvers.flows import Flows, peak_loads
 from .timing import caught_at_origins, left_behind
 
@@ -41,6 +41,8 @@ def route_rows(problem: Problem, solution: Solution, flows: Flows) -> list[Route
             row["departures"] = waves[first_wave[number] : first_wave[number + 1]]
         if route.waits is not None and np.any(route.waits):
             row["waits"] = [float(wait) for wait in route.waits]
+        if route.road_times is not None:
+            row["road_times"] = route.road_times.tolist()
         rows.append(row)
     return rows
 
@@ -69,6 +71,36 @@ def demand_rows(problem: Problem, flows: Flows, last_arrival: Floats, delivers: 
             "people_per_vehicle": problem.occupancy,
             **{key: np.array([getattr(each, key) for each in demands], dtype=float) for key in ("on_foot", "staying")},
             "group": np.full(count, None),
+            "cost": _costs(problem, flows),
+        }
+    )
+
+
+def _costs(problem: Problem, flows: Flows) -> Floats:
+    """What each demand pays."""
+    road, payer = flows.leg_arc % len(problem.capacity), problem.origins.demand[flows.origin][flows.leg_route]
+    price = problem.network.roads.cost[road]
+    for number, demand in enumerate(problem.demands):
+        if demand.name in problem.network.demand_costs:
+            price[payer == number] = problem.road_costs(number)[road[payer == number]]
+    return add_up(payer, price * flows.vehicles[flows.leg_route], len(problem.demands))
+
+
+def share_rows(problem: Problem, shares: RoadShares) -> list[ShareRow]:
+    """By road, then by time."""
+    network, count = problem.network, len(problem.capacity)
+    order = np.lexsort((shares.origin, shares.start, shares.arc // count, shares.arc % count))
+    arc, origin, names = shares.arc[order], shares.origin[order], [demand.name for demand in problem.demands]
+    junctions = network.junctions.id[problem.origins.junction[origin]]
+    return _rows(
+        {
+            "road": network.roads.id[arc % count],
+            "contraflow": arc >= count,
+            "demand": np.array(names, dtype=object)[problem.origins.demand[origin]],
+            "origin": np.full(len(arc), None) if shares.is_of_demands else junctions,
+            "start": _or_null(shares.start[order]),
+            "end": _or_null(shares.end[order]),
+            "capacity": shares.capacity[order],
         }
     )
 

@@ -12,7 +12,7 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
 
-from . import clock, mobilisation
+from . import clock, congestion, mobilisation
 from .keys import refuse_unknown
 from .network import CAUTIONS
 
@@ -73,6 +73,10 @@ def _source(value: Any) -> Any:
     if hasattr(value, "columns"):
         return value
     raise ValueError("give the name of a file")
+
+
+def _load_table(value: Any) -> Any:
+    return congestion.as_points(value) if isinstance(value, list | tuple) else _source(value)
 
 
 def _area(value: Any) -> Any:
@@ -366,6 +370,23 @@ class ForcedEntry(Section):
                 'a street needs `towards`: a destination, a junction, [lat, lon] or a word such as "south". '
                 "The id of a `road` says its direction already"
             )
+        return self
+
+
+class CongestionEntry(Section):
+    """How the transit time of some roads, or of all, rises with their inflow: by the BPR formula, or by a table."""
+
+    road: TextList = ()
+    classes: TextList = ()
+    alpha: Amount | None = None
+    beta: Positive | None = None
+    table: Annotated[Any, PlainValidator(_load_table)] | None = None
+    """Pairs of a load and a factor or, until the scenario is resolved, a file or a DataFrame of them."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.table is not None and (self.alpha is not None or self.beta is not None):
+            raise ValueError("give `alpha` and `beta`, or a `table`, not both")
         return self
 
 

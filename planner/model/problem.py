@@ -4,17 +4,27 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 
 from .arrays import Flags, Floats, Ints
+from .congestion import Congestion
 from .network import Network
 from .timing import AT_ONCE, Curve, Readiness, RoadChanges, Shares
 
 Objective = Literal["quickest", "maximum", "static"]
-Method = Literal["routes", "exact", "proportional", "flow-dependent", "length-bounded", "condensed"]
+Method = Literal[
+    "routes", "exact", "proportional", "flow-dependent", "length-bounded", "condensed", "decomposition", "bow-graph"
+]
 ReversalMode = Literal["none", "capacity", "lanes"]
+
+
+def base_objective(objective: str, horizon: object) -> Objective:
+    """`earliest` moves the vehicles that `quickest` would or, with a horizon, those that `maximum` would."""
+    if objective == "earliest":
+        return "quickest" if horizon is None else "maximum"
+    return cast(Objective, objective)
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,7 +188,8 @@ class Problem:
     places: tuple[Place, ...]
     reversal: ReversalRules
     objective: Objective = "quickest"
-    method: Method = "routes"
+    method: str = "routes"
+    """A `Method`, or an `OwnMethod`."""
     time_model: Literal["continuous", "discrete"] = "continuous"
     waiting: Literal["origin", "anywhere"] = "origin"
     horizon: float | None = None
@@ -209,6 +220,14 @@ class Problem:
     drives_on: str = "right"
     staffing: Staffing = field(default_factory=Staffing)
     homes: Homes | None = None
+    earliest: bool = False
+    """Those whom `objective` delivers are to have the least mean arrival time."""
+    congestion: Congestion | None = None
+
+    @property
+    def stated_objective(self) -> str:
+        """As the scenario and the plan have it."""
+        return "earliest" if self.earliest else self.objective
 
     @property
     def base_network(self) -> Network:

@@ -27,6 +27,7 @@ class RouteRow(TypedDict):
     departures: NotRequired[list[WaveRow]]
     rate: NotRequired[float]
     waits: NotRequired[list[float]]
+    road_times: NotRequired[list[float]]
 
 
 class DemandRow(TypedDict):
@@ -50,6 +51,7 @@ class DemandRow(TypedDict):
     staying: float
     group: int | None
     """In a signposted plan, the number of the signs that it follows."""
+    cost: float | None
 
 
 ReversalRow = TypedDict("ReversalRow", {"road": str, "from": str, "to": str, "lanes": float, "capacity": float})
@@ -92,6 +94,21 @@ class ArrivalRow(TypedDict):
 
     time: float
     vehicles: float
+
+
+class ShareRow(TypedDict):
+    """The part of a road's capacity that a method gave to one commodity."""
+
+    road: str
+    contraflow: bool
+    """On the lanes that the road gave up, against its direction."""
+    demand: str
+    origin: str | None
+    """Null where the commodity is whole demands. It then bears the name of the first."""
+    start: float | None
+    end: float | None
+    """Both are null where the share holds throughout."""
+    capacity: float
 
 
 class CorridorRow(TypedDict):
@@ -243,6 +260,16 @@ class PlanRecord(TypedDict):
     lower_bound: float | None
     upper_bound: float | None
     gap: float | None
+    mean_arrival_bound: float | None
+    is_earliest_arrival: bool | None
+    """Null where that was not asked, or could not be settled."""
+    arrival_shortfall: float | None
+    """The most vehicles by which the arrivals lag behind `arrival_bound`."""
+    cost: float | None
+    """Null in a plan that was stored without it."""
+    inflow_dependent: bool
+    """Each route has `road_times`, which its `transit_time` adds up."""
+    time_step: float | None
     bound_area: list[float] | None
     people_per_vehicle: float
     has_people: bool
@@ -274,6 +301,8 @@ class PlanRecord(TypedDict):
     sectors: list[SectorRow]
     posts: list[PostRow]
     signs: list[SignRow]
+    arrival_bound: list[ArrivalRow]
+    shares: list[ShareRow]
 
 
 WEAK_GAP = 0.05
@@ -285,10 +314,13 @@ _LATER: dict[str, Any] = {
     **dict.fromkeys(("caught", "on_foot", "staying", "setup_time"), 0.0),
     **{key: [] for key in ("notes", "cautions", "banned_turns", "ready", "caught_at", "sectors", "posts", "signs")},
     **dict.fromkeys(SIGNPOSTED),
+    **dict.fromkeys(("mean_arrival_bound", "is_earliest_arrival", "arrival_shortfall", "cost", "time_step")),
+    **{key: [] for key in ("arrival_bound", "shares")},
+    "inflow_dependent": False,
     "has_people": True,
 }
 _LATER_COLUMNS: dict[str, dict[str, Any]] = {
-    "demands": dict.fromkeys(("layer", "deadline", "priority", "group"))
+    "demands": dict.fromkeys(("layer", "deadline", "priority", "group", "cost"))
     | dict.fromkeys(("caught", "order_at", "on_foot", "staying"), 0.0),
     "places": {"guess": None},
     "corridors": {"mean_saving": None, "fewer_caught": None, "forced": False},

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Mapping
 from os import PathLike
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, PlainValidator, ValidationError, field_validator, model_validator
 
@@ -15,6 +15,7 @@ from .entries import (
     Amount,
     Area,
     ClosureEntry,
+    CongestionEntry,
     Count,
     DemandEntry,
     DestinationEntry,
@@ -32,6 +33,7 @@ from .entries import (
     is_inline,
 )
 from .keys import explain
+from .own_method import PREFIX, OwnMethod
 from .problem import Method, Objective, ReversalMode
 from .quantities import distance, duration, signed_duration
 
@@ -50,6 +52,16 @@ def _time_zero(value: Any) -> str:
     if not clock.is_moment(value) or clock.on_the_clock(text := clock.as_written(value)) is None:
         raise ValueError(f'{value!r} is not a clock time such as "06:30" or "2018-11-08 06:30"')
     return str(text)
+
+
+def _method(value: Any) -> str:
+    """The name of a user's method is accepted without its function, since stored scenarios have only that."""
+    if callable(value):
+        return OwnMethod(value)
+    if isinstance(value, str) and (value in get_args(Method) or value.startswith(PREFIX)):
+        return value
+    names = ", ".join(map(repr, get_args(Method)))
+    raise ValueError(f"it must be {names} or, in Python, a function, not {value!r}")
 
 
 Duration = Annotated[Any, PlainValidator(_duration_as_written)]
@@ -186,8 +198,8 @@ class Scenario(Section):
     capacity_hours: Positive | None = None
     lane_capacity: Positive | None = None
     language: Text | None = None
-    objective: Objective = "quickest"
-    method: Method = "routes"
+    objective: Literal[Objective, "earliest"] = "quickest"
+    method: Annotated[str, PlainValidator(_method)] = "routes"
     time_model: Literal["continuous", "discrete"] = "continuous"
     waiting: Literal["origin", "anywhere"] | None = None
     horizon: Duration | None = None
@@ -200,6 +212,7 @@ class Scenario(Section):
     capacity_factor: Annotated[Positive, Field(ge=0.01, le=2)] = 1.0
     speed_factor: Annotated[Positive, Field(ge=0.01, le=2)] = 1.0
     hazard: Hazard | None = None
+    congestion: tuple[CongestionEntry, ...] = ()
     budget: Amount | None = None
     one_route: bool = False
     max_splits: Count | None = None
@@ -238,6 +251,11 @@ class Scenario(Section):
     def _as_entries(cls, value: Any) -> Any:
         if isinstance(value, str | PathLike) or hasattr(value, "columns"):
             return [{"table": value}]
+        return [value] if isinstance(value, Mapping) else value
+
+    @field_validator("congestion", mode="before")
+    @classmethod
+    def _as_curves(cls, value: Any) -> Any:
         return [value] if isinstance(value, Mapping) else value
 
     @field_validator("keep_open", mode="before")
@@ -293,6 +311,7 @@ def require_resolved(scenario: Scenario) -> None:
         all(entry.is_resolved for entry in entries)
         and all(is_inline(each.area) for each in (scenario.reversal, *scenario.reversal.force))  # type: ignore[attr-defined]
         and all(each is None or each.file is None for each in (scenario.population, scenario.hazard))
+        and all(isinstance(each.table, tuple | None) for each in scenario.congestion)
         and all(map(mobilisation.is_resolved, curves))
     ):
         raise InputError("the scenario names tables or areas that have not been read; pass it to solve or plan first")

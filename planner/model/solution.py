@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..progress import Progress, silent
-from .arrays import Floats, Ints
+from .arrays import Flags, Floats, Ints
 
 SHORTEST_WAVE = 0.01
 
@@ -44,6 +44,8 @@ class Route:
     """Instead of waves, for the static objective."""
     waits: Floats | None = None
     """Before entering each arc."""
+    road_times: Floats | None = None
+    """Under congestion, the time that is allowed for each arc."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +69,36 @@ class Widening(NamedTuple):
     saving: float
 
 
+class RoadShares(NamedTuple):
+    """How arcs were divided. Each entry is the capacity that an origin's commodity has during [start, end)."""
+
+    arc: Ints
+    origin: Ints
+    capacity: Floats
+    start: Floats
+    end: Floats
+    """Both are NaN where the share holds throughout."""
+    is_of_demands: bool = False
+    """A commodity is several origins, and `origin` is the first of them."""
+
+    def take(self, chosen: Flags) -> RoadShares:
+        columns = self.arc[chosen], self.origin[chosen], self.capacity[chosen], self.start[chosen], self.end[chosen]
+        return RoadShares(*columns, self.is_of_demands)
+
+
+class ArrivalBound(NamedTuple):
+    """For the objective `earliest`."""
+
+    times: Floats
+    vehicles: Floats
+    """No plan has delivered more by each of those times."""
+    mean: float
+    delivered: float
+    """No plan that delivers so many has a lower mean arrival time than `mean`."""
+    is_attained: bool = False
+    """Each point is reached by some plan, so a plan that misses one is no earliest-arrival flow."""
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     routes: tuple[Route, ...]
@@ -85,3 +117,7 @@ class Solution:
     time_with_free_routes: float | None = None
     """Under `one_route` or `max_splits`, the time without that rule."""
     delivered_with_free_routes: float | None = None
+    shares: RoadShares | None = None
+    arrival_bound: ArrivalBound | None = None
+    time_step: float | None = None
+    """Of the time-expanded network that was solved."""

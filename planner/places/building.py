@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InputError
+from ..model import ranges
 from ..model.entries import KeepOpenEntry
 from ..model.keys import suggestion
 from ..model.network import Network
 from ..model.problem import KeptOpen, Origins, Problem, Staffing
 from ..model.scenario import Scenario, require_resolved
+from ..units import listed
 from ..wording import Words
 from .box import Box, within
 from .demands import place_demands
@@ -18,14 +20,14 @@ from .destinations import Places
 from .driving_side import driving_side
 from .plausibility import RESTATED, doubts
 from .reach import Reach
-from .roads import lane_capacity, open_capacity, reversal_rules
+from .roads import congestion_of, lane_capacity, open_capacity, reversal_rules
 from .site import Site
 
-_METHODS_THAT_WAIT = ("condensed", "flow-dependent")
+_METHODS_THAT_WAIT = ("condensed", "flow-dependent", "decomposition", "bow-graph")
 _METHODS_USING = {
-    "epsilon": ("length-bounded", "condensed"),
+    "epsilon": ("length-bounded", "condensed", "bow-graph"),
     "delta": ("condensed",),
-    "time_step": ("exact", "flow-dependent"),
+    "time_step": ("exact", "flow-dependent", "decomposition"),
 }
 _SLOW_HOURS = 24
 
@@ -35,6 +37,7 @@ def build_problem(network: Network, scenario: Scenario, *, box: Box | None = Non
 
     `box` says that the network is only the part that was pulled: the junctions in that box, and their neighbours.
     """
+    ranges.check_network(network)
     if network.language != (language := (scenario.language or "").lower()):
         network = replace(network, language=language)
     if stored_network := (network if scenario.speed_factor != 1 else None):
@@ -62,6 +65,7 @@ def build_problem(network: Network, scenario: Scenario, *, box: Box | None = Non
     problem = with_own_occupancies(site, problem)
     if scenario.max_splits is not None:
         problem = _signposted(site, replace(problem, homes=homes))
+    _check_size(problem)
     _warn_of_slow_places(site, problem)
     _warn_of_the_hazard(site, problem)
     may_detour = box is not None and _may_detour_outside(problem, box)
@@ -71,6 +75,7 @@ def build_problem(network: Network, scenario: Scenario, *, box: Box | None = Non
 def _check(site: Site, box: Box | None) -> None:
     network, scenario = site.network, site.scenario
     require_resolved(scenario)
+    ranges.check_scenario(scenario)
     if not scenario.demand:
         raise InputError("the scenario has no demand; add a [[demand]] entry, or name a table with `demand = ...`")
     if not len(network.roads):
@@ -88,13 +93,15 @@ def _check(site: Site, box: Box | None) -> None:
         site.warn(note)
     if network.language and not any(f"{network.language}=" in each for each in set(network.roads.names)):
         site.warn(f"The network has no street names in the language {network.language!r}, so its usual names are shown")
-    if scenario.objective != "maximum" and scenario.horizon is not None:
-        site.warn('The horizon is not used: only the objective "maximum" has one')
+    if site.objective != "maximum" and scenario.horizon is not None:
+        site.warn('The horizon is not used: only the objectives "maximum" and "earliest" have one')
     for key, methods in _METHODS_USING.items():
         if getattr(scenario, key) is not None and scenario.method not in methods:
-            site.warn(f'{key} is not used by method "{scenario.method}", only by {" and ".join(methods)}')
+            site.warn(f'{key} is not used by method "{scenario.method}", only by {listed(methods)}')
     if scenario.objective == "quickest" and scenario.storage:
         site.warn('Storage places are not used: the objective "quickest" takes everybody to a destination')
+    elif site.objective == "quickest" and scenario.storage:
+        site.warn('Storage places are not used: the objective "earliest" fills them only if it has a horizon')
     if scenario.starts is not None and network.time_unit != "s":
         raise InputError("`starts` is a clock time, and the network counts steps")
     if scenario.mix is not None and all(entry.vehicles is not None for entry in scenario.demand):
@@ -102,6 +109,22 @@ def _check(site: Site, box: Box | None) -> None:
     occupancies = {scenario.people_per_vehicle, *(entry.people_per_vehicle for entry in scenario.demand)}
     if network.counts == "people" and occupancies - {None, 1}:
         site.warn("people_per_vehicle is not used: a walking network counts people")
+
+
+def _check_size(problem: Problem) -> None:
+    """Numbers that are each in range can still multiply to one that is not."""
+    vehicles = problem.origins.vehicles
+    if not len(vehicles) or np.isinf(vehicles).any():
+        return
+    if ranges.TOTAL.excludes(total := float(vehicles.sum())):
+        raise InputError(f"demand: the vehicles of all demands together {ranges.TOTAL.complaint(total)}")
+    allowed = ranges.TIMED_CLEARANCE if problem.is_timed else ranges.CLEARANCE
+    if problem.objective == "quickest" and problem.capacity.any():
+        time = total * problem.network.rate_period / float(np.median(problem.capacity[problem.capacity > 0]))
+        if allowed.excludes(time):
+            raise InputError(
+                f"demand: the time that one typical road would need for all of it {allowed.complaint(time)}"
+            )
 
 
 def _problem_without_places(site: Site) -> Problem:
@@ -116,11 +139,13 @@ def _problem_without_places(site: Site) -> Problem:
         origins=Origins(nobody, nobody, np.empty(0)),
         places=(),
         reversal=reversal_rules(site, capacity),
-        objective=scenario.objective,
+        objective=site.objective,
+        earliest=scenario.objective == "earliest",
+        congestion=congestion_of(site),
         method=scenario.method,
         time_model=scenario.time_model,
         waiting=scenario.waiting or ("anywhere" if scenario.method in _METHODS_THAT_WAIT else "origin"),
-        horizon=site.duration("horizon", scenario.horizon) if scenario.objective == "maximum" else None,
+        horizon=site.duration("horizon", scenario.horizon) if site.objective == "maximum" else None,
         budget=np.inf if scenario.budget is None else scenario.budget,
         epsilon=scenario.epsilon,
         delta=site.duration("delta", scenario.delta),

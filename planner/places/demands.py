@@ -83,7 +83,7 @@ def _gather(site: Site, places: Places) -> list[Load]:
     for entry, name in zip(scenario.demand, numbered_names(scenario.demand, "d"), strict=True):
         whose = f"demand {name!r}"
         counted = entry.area is not None and scenario.population is not None
-        if entry.vehicles is None and entry.people is None and not counted and scenario.objective == "quickest":
+        if entry.vehicles is None and entry.people is None and not counted and site.objective == "quickest":
             raise InputError(f"{whose}: give `vehicles` or `people`; only `maximum` and `static` can do without")
         if name not in loads:
             is_unnamed = are_many and entry.name is None and entry.lat is not None

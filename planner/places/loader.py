@@ -75,7 +75,7 @@ class Loader:
 
     def ends(self, load: Load) -> tuple[int, ...]:
         """The places where its trips may end."""
-        return load.destinations + (() if self.site.scenario.objective == "quickest" else self.places.storage)
+        return load.destinations + (() if self.site.objective == "quickest" else self.places.storage)
 
     def end_junctions(self, load: Load) -> Flags:
         ends = np.zeros(len(self.site.network.junctions), dtype=bool)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..model.arrays import Flags, Floats, Ints, Texts
+from ..model.congestion import Bpr, Congestion, Tabulated
 from ..model.entries import ClosureEntry
 from ..model.keys import suggestion
 from ..model.network import CAUTIONS, Roads
@@ -148,3 +149,21 @@ def _closed_by(site: Site, closure: ClosureEntry, whose: str) -> Ints:
 
 def _among(column: Texts, wanted: set[str]) -> Flags:
     return np.fromiter(map(wanted.__contains__, column.tolist()), dtype=bool, count=len(column))
+
+
+def congestion_of(site: Site) -> Congestion | None:
+    """An entry applies to the roads that meet all of its conditions, and a later one overrides an earlier."""
+    entries, roads = site.scenario.congestion, site.network.roads
+    curves, curve = list[Bpr | Tabulated](), np.full(len(roads), -1)
+    for number, entry in enumerate(entries):
+        if unknown := sorted(set(entry.road) - site.network.road_index.keys()):
+            raise InputError(f"congestion entry {number + 1}: the network has no road {unknown[0]!r}")
+        chosen = np.isin(roads.id, entry.road) if entry.road else np.ones(len(roads), dtype=bool)
+        if entry.classes:
+            chosen &= np.isin(roads.highway, [name + link for name in entry.classes for link in ("", "_link")])
+        if not chosen.any():
+            raise InputError(f"congestion entry {number + 1}: no road meets its conditions")
+        curve[chosen] = number
+        given = entry.model_dump(include={"alpha", "beta"}, exclude_none=True)
+        curves.append(Bpr(**given) if entry.table is None else Tabulated(*zip(*entry.table, strict=True)))
+    return Congestion(tuple(curves), curve) if entries else None

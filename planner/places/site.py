@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..model.clock import Clock
 from ..model.entries import Located
 from ..model.network import Network
+from ..model.problem import Objective, base_objective
 from ..model.quantities import duration
 from ..model.scenario import Scenario
 from ..model.timing import Curve
@@ -77,6 +78,10 @@ class Site:
             return self.index.point(entry.lon, entry.lat)
         assert entry.area is not None
         return self.index.shape(entry.area)
+
+    @property
+    def objective(self) -> Objective:
+        return base_objective(self.scenario.objective, self.scenario.horizon)
 
     @property
     def people_per_vehicle(self) -> float:

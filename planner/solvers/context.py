@@ -25,16 +25,23 @@ class Status(NamedTuple):
         return f"{self.stage}. The best plan so far {self.best}" if self.best else self.stage
 
 
+UNCACHED = (
+    "No folder for compiled code can be written, so every run compiles the solver again. Set NUMBA_CACHE_DIR to a "
+    "folder that you can write."
+)
+
+
 class CompileClock:
     """Times Numba's compiler, which runs only on the first use after installing. Its sections may be nested."""
 
     def __init__(self) -> None:
         self._total, self._began, self._depth = 0.0, 0.0, 0
+        self.is_cached = True
 
     def start(self) -> None:
         self._began, self._depth = self._began if self._depth else monotonic(), self._depth + 1
         if context := _ACTIVE.get():
-            context.show("Compiling the solver, which is needed only once")
+            context.show("Compiling the solver" + ", which is needed only once" * self.is_cached)
 
     def stop(self) -> None:
         self._total, self._depth = self.seconds if self._depth == 1 else self._total, self._depth - 1
@@ -82,6 +89,10 @@ class Context:
     def running(self) -> bool:
         """Whether to go on. Ask only while there is work to do: a refusal marks the search as cut short."""
         self.say(self.status.stage)
+        return self.has_time()
+
+    def has_time(self) -> bool:
+        """As `running`, with no progress event. Every choice that depends on the clock must ask one of the two."""
         has_time = self.left > 0
         self.cut_short |= not has_time
         return has_time
@@ -138,6 +149,17 @@ class Context:
             _ACTIVE.reset(token)
             if is_ours:
                 signal.signal(signal.SIGINT, usual)
+
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """For code that does not poll: Ctrl-C is raised in it at once."""
+        is_main = threading.current_thread() is threading.main_thread()
+        before = signal.signal(signal.SIGINT, signal.default_int_handler) if is_main else None
+        try:
+            yield
+        finally:
+            if before is not None:
+                signal.signal(signal.SIGINT, before)
 
     @property
     def cause(self) -> str:

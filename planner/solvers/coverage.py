@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..model.problem import Method, Problem
+from ..model.problem import Problem
 from ..model.solution import SHORTEST_WAVE
 from ..units import listed
 
@@ -27,9 +27,16 @@ def _has_budget(problem: Problem) -> bool:
 
 FEATURES: dict[str, Feature] = {
     **{
-        name: Feature(f'objective = "{name}"', lambda problem, name=name: problem.objective == name)  # type: ignore[misc]
-        for name in ("quickest", "maximum", "static")
+        name: Feature(f'objective = "{name}"', lambda p, name=name: p.stated_objective == name)  # type: ignore[misc]
+        for name in ("quickest", "maximum", "static", "earliest")
     },
+    "timed_earliest": Feature('times under objective = "earliest"', lambda p: p.earliest and p.is_timed),
+    "simple_earliest": Feature(
+        'one_route, max_splits or priorities under objective = "earliest"',
+        lambda p: p.earliest and (p.one_route or p.max_splits is not None or len({d.priority for d in p.demands}) > 1),
+    ),
+    "congestion": Feature("congestion", lambda problem: problem.congestion is not None),
+    "open_congestion": Feature("keep_open under congestion", lambda p: p.congestion is not None and bool(p.keep_open)),
     "discrete": Feature("discrete time", lambda problem: problem.time_model == "discrete"),
     "storage": Feature("storage", lambda problem: problem.objective != "quickest" and _has_places(problem, "storage")),
     "room": Feature("a destination's capacity", lambda problem: _has_places(problem, "destination", limited=True)),
@@ -53,19 +60,24 @@ FEATURES: dict[str, Feature] = {
     ),
     "no_waiting": Feature('waiting = "origin"', lambda p: p.waiting == "origin" and p.objective != "static"),
 }
-COVERS: dict[Method, set[str]] = {
-    "routes": {"quickest", "maximum", "storage", "room", "max_km", "one_route", "no_waiting", "time", "signs"},
+COVERS: dict[str, set[str]] = {
+    "routes": {"quickest", "maximum", "storage", "room", "max_km", "one_route", "no_waiting", "time", "signs"}
+    | {"earliest", "timed_earliest"},
     "exact": {"quickest", "maximum", "static", "discrete", "storage", "room", "budget", "max_km", "no_waiting"}
-    | {"time", "timed_storage"},
+    | {"time", "timed_storage", "earliest"},
     "proportional": {"quickest", "maximum", "static", "discrete", "no_waiting"},
     "flow-dependent": {"quickest", "maximum", "discrete"},
     "length-bounded": {"quickest", "discrete", "room", "budget", "max_km", "no_waiting"},
     "condensed": {"quickest", "discrete", "room", "budget", "max_km"},
+    "decomposition": {"maximum", "static", "discrete", "storage", "room", "max_km", "no_waiting"},
+    "bow-graph": {"quickest", "room", "budget", "max_km", "congestion"},
 }
+OWN_COVERS = {"quickest", "maximum", "static", "earliest", "discrete", "storage", "room", "budget", "no_waiting"}
+"""A user's method is shown what these need, and nothing else."""
 KNOWN_FIELDS = {
     "Problem": "network capacity lane_capacity demands origins places reversal objective method time_model waiting "
     "horizon budget epsilon delta time_step people_per_vehicle has_people one_route keep_open funnels warnings "
-    "bound_area starts changes hazard stored_network max_splits drives_on staffing homes",
+    "bound_area starts changes hazard stored_network max_splits drives_on staffing homes earliest congestion",
     "ReversalRules": "mode spare efficiency lane_time max_km min_saving min_saving_per_km min_length setup_time forced",
     "Origins": "demand junction vehicles walk leave_by",
     "Demand": "name destinations budget off_map unplaced layer order_at mobilisation deadline priority "
@@ -91,9 +103,8 @@ def check_covered(problem: Problem) -> None:
 
 def refusal(problem: Problem) -> str | None:
     """Why `problem.method` cannot solve the problem, or None."""
-    missing = [
-        each.label for key, each in FEATURES.items() if key not in COVERS[problem.method] and each.is_used(problem)
-    ]
+    covered = COVERS.get(problem.method, OWN_COVERS)
+    missing = [each.label for key, each in FEATURES.items() if key not in covered and each.is_used(problem)]
     missing += [f'objective = "{problem.objective}"'] * (problem.objective not in FEATURES)
     missing += sorted(set(_unknown_fields(problem)))
     if missing:
@@ -115,7 +126,9 @@ def _unknown_fields(problem: Problem) -> Iterator[str]:
 def _bad_step(problem: Problem) -> str | None:
     if problem.objective == "static":
         return None
-    key = {"exact": "time_step", "flow-dependent": "time_step", "condensed": "delta"}.get(problem.method)
+    key = (dict.fromkeys(("exact", "flow-dependent", "decomposition"), "time_step") | {"condensed": "delta"}).get(
+        problem.method
+    )
     step = getattr(problem, key) if key else None
     if step is not None and step <= SHORTEST_WAVE:
         return f"{key} must be above {SHORTEST_WAVE:g}, the shortest wave of a plan."

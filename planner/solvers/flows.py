@@ -10,8 +10,8 @@ from ..model.arrays import Floats, Ints, add_up
 from ..model.problem import Problem
 from ..model.solution import SHORTEST_WAVE, Route
 
-_TOUCH = 1e-6
-"""Waves that overlap for less than this follow one another."""
+_TOUCH, _ULPS = 1e-6, 4e-15
+"""Waves follow one another if they overlap for less than this time, or this share of the time on the clock."""
 _LEAST_WEIGHT = 0.02
 """Of the worst bottleneck's. Below it, a price is the solver's noise."""
 _BLOCK = 2**14
@@ -52,6 +52,8 @@ def flatten(problem: Problem, routes: tuple[Route, ...]) -> Flows:
 
     driving, waiting = problem.arcs.transit_time[leg_arc], np.zeros(len(leg_arc))
     for first, route in zip(first_leg.tolist(), routes, strict=False):
+        if route.road_times is not None:
+            driving[first : first + len(route.arcs)] = route.road_times
         if route.waits is not None:
             waiting[first : first + len(route.arcs)] = route.waits
     spent = driving + waiting
@@ -101,7 +103,8 @@ def peak_loads(problem: Problem, flows: Flows) -> Floats:
         before = np.cumsum(counts) - counts
         wave = np.arange(counts.sum()) + np.repeat(flows.first_wave[flows.leg_route[block]] - before, counts)
         delay, starts_arc = np.repeat(flows.leg_delay[block], counts), np.diff(arc, prepend=-1) > 0
-        opens, closes = flows.start[wave] + delay + _TOUCH, flows.end[wave] + delay - _TOUCH
+        opens = (flows.start[wave] + delay) * (1 + _ULPS) + _TOUCH
+        closes = (flows.end[wave] + delay) * (1 - _ULPS) - _TOUCH
         peak[arc[starts_arc]] = _peaks(before[starts_arc], opens, closes, flows.rate[wave])
     return peak
 

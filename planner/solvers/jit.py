@@ -1,6 +1,7 @@
 """How kernels are compiled: cached on disk, and free of the interpreter's lock so that threads run side by side."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -26,17 +27,24 @@ class _CompileTimer(event.Listener):
 event.register("numba:compile", _CompileTimer())
 
 
+def _compiled(function: Function, **options: Any) -> Function:
+    compile_ = partial(numba.njit, nogil=True, error_model="numpy", **options)
+    try:
+        return cast(Function, compile_(cache=True)(function))
+    except RuntimeError:  # Numba has found no folder that it may write to.
+        COMPILING.is_cached = False
+        return cast(Function, compile_()(function))
+
+
 def kernel(function: Function) -> Function:
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return _compiled(function)
 
 
 def vector_kernel(function: Function) -> Function:
     """For loops over finite prices, whose sums may be reordered so that they vectorise."""
-    options = {"nnan", "ninf", "nsz", "reassoc", "contract"}
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=options)(function))
+    return _compiled(function, fastmath={"nnan", "ninf", "nsz", "reassoc", "contract"})
 
 
 def borrowing_kernel(function: Function) -> Function:
     """For kernels that allocate nothing, and pass many arrays to one another. They then count no references."""
-    options: Any = {"_nrt": False, "forceinline": True}
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
+    return _compiled(function, _nrt=False, forceinline=True)

@@ -71,6 +71,7 @@ def solve_keeping_open(problem: Problem, context: Context, solver: Solver) -> So
     if is_slower:
         warnings += (f"The routes kept open add about {duration(delay, problem.network.time_unit)} to the time.",)
     second = replace(second, lower_bound=first.lower_bound, upper_bound=first.upper_bound)
+    second = replace(second, arrival_bound=first.arrival_bound and first.arrival_bound._replace(is_attained=False))
     return replace(second, kept_open=chosen, warnings=warnings)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import SolverError
-from ..model.arrays import Floats, Ints
+from ..model.arrays import Floats, Ints, add_up
 from .context import Context
 
 TOLERANCE = 1e-9
@@ -34,19 +35,44 @@ class Outcome(NamedTuple):
     """No solution is better."""
 
 
-class Program:
-    """Add every column, row and entry first; the first `maximise` hands them to the solver."""
+def _solve(highs: Any) -> None:
+    """Each thread has a scheduler of its own. On Windows, one that ends with its scheduler up can deadlock.
 
-    def __init__(self) -> None:
+    See pull request 1886 of HiGHS.
+    """
+    try:
+        highs.run()
+    finally:
+        if threading.current_thread() is not threading.main_thread():
+            highs.resetGlobalScheduler(False)
+
+
+def _compressed(major: Any, minor: Any, factors: Floats, lines: int, length: int) -> tuple[Any, ...]:
+    """A sparse matrix as HiGHS takes it: the number of entries, each line's start, their positions and their values."""
+    cells, cell = np.unique(major.astype(np.int64) * length + minor, return_inverse=True)
+    starts = np.searchsorted(cells, np.arange(lines + 1) * length).astype(np.int32)
+    return len(cells), starts, (cells % max(length, 1)).astype(np.int32), add_up(cell, factors)
+
+
+class Program:
+    """Each solve first hands HiGHS what was added since the last. An entry's row or its column must be new."""
+
+    def __init__(self, *, grows: bool = False) -> None:
+        """One that `grows` by cuts between solves stays with the dual simplex method, however large it gets."""
+        self._grows = grows
         self.values: Floats | None = None
         """The last feasible solution."""
         self._width = self._height = 0
         self._column_upper: list[Floats] = []
-        self._integers = np.empty(0, dtype=np.int64)
+        self._integers = self._relaxed = np.empty(0, dtype=np.int64)
         self._row_bounds: list[Floats] = []
         self._entries: list[tuple[Any, ...]] = []
         self._highs: Any = None
         self._held: list[tuple[int, float]] = []
+
+    @property
+    def has_integers(self) -> bool:
+        return len(self._integers) > 0
 
     @property
     def has_many_integers(self) -> bool:
@@ -81,13 +107,12 @@ class Program:
 
         `nearby` says that the optimum is close to the last one, so the simplex method should go on from there.
         """
-        if not context.left:
-            context.cut_short = True
+        if not context.has_time():
             return Outcome(-np.inf, np.inf)
         highs, cost = self._with_objective(columns, weights)
         roughly &= self.has_many_integers
         highs.setOptionValue("mip_rel_gap", _ROUGH_GAP if roughly else TOLERANCE)
-        if len(self._integers) and self.values is not None:
+        if len(self._integers) and self.values is not None and len(self.values) == self._width:
             highs.setSolution(self._width, np.arange(self._width, dtype=np.int32), self.values)
         status = self._run(context, nearby=nearby)
         if status not in (_OPTIMAL, *_STOPPED):
@@ -113,7 +138,7 @@ class Program:
     def optimum(self, columns: Ints, weights: ArrayLike) -> Floats | None:
         """A vertex that maximises a linear program too small to need a time limit, or None if it is infeasible."""
         highs = self._with_objective(columns, weights)[0]
-        highs.run()
+        _solve(highs)
         is_solved = highs.getModelStatus().name == _OPTIMAL
         return np.maximum(np.array(highs.getSolution().col_value), 0.0) if is_solved else None
 
@@ -138,12 +163,19 @@ class Program:
         assert self.values is not None
         factors = np.broadcast_to(np.asarray(weights, dtype=float), len(columns)).copy()
         least = float(factors @ self.values[columns]) * (1 - slack)
-        self._held.append((self._highs.getNumRow(), least))
-        self._highs.addRow(least, np.inf, len(columns), columns.astype(np.int32), factors)
+        self.put(row := self.rows(1, lower=least), columns, factors)
+        self._held.append((int(row[0]), least))
 
     def fix(self, columns: Ints, values: Floats) -> None:
-        self._highs = self._highs or self._load()
-        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), values, values)
+        self._loaded().changeColsBounds(len(columns), columns.astype(np.int32), values, values)
+
+    def relax_integers(self, is_relaxed: bool) -> None:
+        """Let them take any value in between, or make them whole again."""
+        highs = self._loaded()
+        if is_relaxed != bool(len(self._relaxed)):
+            self._integers, self._relaxed = self._relaxed, self._integers
+        for columns, kind in ((self._integers, 1), (self._relaxed, 0)):
+            highs.changeColsIntegrality(len(columns), columns.astype(np.int32), np.full(len(columns), kind, np.uint8))
 
     def fix_integers(self) -> None:
         """Settle them as in the last solution, which leaves a linear program."""
@@ -154,18 +186,40 @@ class Program:
             self._highs.changeColsIntegrality(len(columns), columns.astype(np.int32), np.zeros(len(columns), np.uint8))
 
     def _with_objective(self, columns: Ints, weights: ArrayLike) -> tuple[Any, Floats]:
-        highs = self._highs = self._highs or self._load()
+        highs = self._loaded()
         cost = np.bincount(columns, np.broadcast_to(np.asarray(weights), len(columns)), self._width).astype(float)
         highs.changeColsCost(self._width, np.arange(self._width, dtype=np.int32), cost)
         return highs, cost
+
+    def _loaded(self) -> Any:
+        if self._highs is None:
+            self._highs = self._load()
+        elif self._column_upper or self._row_bounds:
+            self._extend()
+        self._entries, self._column_upper, self._row_bounds = [], [], []
+        return self._highs
+
+    def _extend(self) -> None:
+        """HiGHS keeps its basis, so the simplex method goes on from the last solution."""
+        highs, none = self._highs, (np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
+        rows, columns, factors = (np.concatenate(part) for part in zip(none, *self._entries, strict=True))
+        width, height, is_old = highs.getNumCol(), highs.getNumRow(), rows < highs.getNumRow()
+        assert (columns[is_old] >= width).all()
+        if count := self._width - width:
+            matrix = _compressed(columns[is_old] - width, rows[is_old], factors[is_old], count, height)
+            highs.addCols(count, np.zeros(count), np.zeros(count), np.concatenate(self._column_upper), *matrix)
+            integers = self._integers[self._integers >= width].astype(np.int32)
+            highs.changeColsIntegrality(len(integers), integers, np.ones(len(integers), np.uint8))
+        if count := self._height - height:
+            matrix = _compressed(rows[~is_old] - height, columns[~is_old], factors[~is_old], count, self._width)
+            highs.addRows(count, *np.concatenate(self._row_bounds, axis=1), *matrix)
 
     def _load(self) -> Any:
         import highspy  # It takes a moment to load, and most cities never need it.
 
         rows, columns, factors = (np.concatenate(part) for part in zip(*self._entries, strict=True))
-        cells, cell = np.unique(columns.astype(np.int64) * self._height + rows, return_inverse=True)
-        starts = np.searchsorted(cells, np.arange(self._width + 1) * self._height).astype(np.int32)
         self._entries.clear()
+        entries, *matrix = _compressed(columns, rows, factors, self._width, self._height)
         lower, upper = np.concatenate(self._row_bounds, axis=1)
         integrality = np.zeros(self._width, dtype=np.int32)
         integrality[self._integers] = 1
@@ -179,26 +233,26 @@ class Program:
             highs.setOptionValue(name, setting)
         zeros = np.zeros(self._width)
         highs.passModel(
-            *(self._width, self._height, len(cells), highspy.MatrixFormat.kColwise, highspy.ObjSense.kMaximize, 0.0),
+            *(self._width, self._height, entries, highspy.MatrixFormat.kColwise, highspy.ObjSense.kMaximize, 0.0),
             *(zeros, zeros, np.concatenate(self._column_upper), lower, upper),
-            *(starts, (cells % self._height).astype(np.int32), np.bincount(cell, factors), integrality),
+            *(*matrix, integrality),
         )
         return highs
 
     def _run(self, context: Context, *, nearby: bool) -> str:
-        highs, mixed = self._highs, len(self._integers) > 0
+        highs, mixed, is_large = self._highs, self.has_integers, self._width >= _INTERIOR_FROM
         # HiGHS counts the limit of a linear program over all its runs, and that of a mixed one over this run.
         highs.setOptionValue("time_limit", context.left + (0.0 if mixed else highs.getRunTime()))
-        highs.setOptionValue("solver", "ipm" if self._width >= _INTERIOR_FROM and not (mixed or nearby) else "choose")
+        highs.setOptionValue("solver", "ipm" if is_large and not (mixed or nearby or self._grows) else "choose")
         highs.setOptionValue("simplex_strategy", _PRIMAL if nearby and not mixed else _DUAL)
         if self._width <= _INSTANT and not mixed:
-            highs.run()
+            _solve(highs)
             return highs.getModelStatus().name
         if not highs.HandleUserInterrupt:
             highs.HandleUserInterrupt = True
         # Python sees Ctrl-C only in the main thread, and only while that is not inside the solver.
         with ThreadPoolExecutor(1) as pool:
-            running = pool.submit(highs.run)
+            running = pool.submit(_solve, highs)
             try:
                 while not wait([running], timeout=0.1).done and (context.left or not context.interrupted):
                     pass

@@ -32,15 +32,23 @@ def solve_with_walks(solver: Callable[[Problem, Context], Solution], problem: Pr
     def from_the_junction(route: Route) -> Route:
         if (delay := float(walk[route.origin])) == 0:
             return replace(route, arcs=renumbered(route.arcs))
+        delay = delay if route.road_times is None else float(route.road_times[0])
         delay += 0.0 if route.waits is None else float(route.waits[0])
         waves = tuple(Wave(start + delay, end + delay, rate) for start, end, rate in route.waves)
         return replace(
-            route, arcs=renumbered(route.arcs), waves=waves, waits=None if route.waits is None else route.waits[1:]
+            route,
+            arcs=renumbered(route.arcs),
+            waves=waves,
+            waits=None if route.waits is None else route.waits[1:],
+            road_times=None if route.road_times is None else route.road_times[1:],
         )
 
     widenings = (each._replace(arcs=renumbered(each.arcs)) for each in solution.widenings)
+    if (shares := solution.shares) is not None:
+        shares = shares.take(original[shares.arc])._replace(arc=renumbered(shares.arc))
     return replace(
         solution,
+        shares=shares,
         routes=tuple(map(from_the_junction, solution.routes)),
         given=solution.given[:roads],
         arc_values=None if solution.arc_values is None else solution.arc_values[original],
@@ -55,7 +63,7 @@ def _with_roads(problem: Problem, walk: Floats) -> Problem:
     homes, ids = len(network.junctions) + np.arange(len(walks)), [f"walk {at}" for at in range(len(walks))]
     wide, nothing = np.full(len(walks), problem.capacity.sum()), np.zeros(len(walks))
     paths = Roads.of(homes, walks[:, 0], wide, walks[:, 1], id=ids, opposite=nothing - 1, reversible=False, length=0.0)
-    starts = origins.junction.copy()
+    starts, congestion = origins.junction.copy(), problem.congestion
     starts[walking] = homes[which.ravel()]
     network = replace(
         network,
@@ -70,6 +78,7 @@ def _with_roads(problem: Problem, walk: Floats) -> Problem:
         lane_capacity=np.append(problem.lane_capacity, wide),
         origins=replace(origins, junction=starts, walk=None),
         reversal=replace(problem.reversal, spare=np.append(problem.reversal.spare, nothing)),
+        congestion=congestion and replace(congestion, curve=np.append(congestion.curve, np.full(len(walks), -1))),
     )
 
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from ..describe import state_bounds
 from ..errors import LaneflowError
-from ..model.problem import Problem
+from ..model.problem import Problem, base_objective
 from ..model.record import WEAK_GAP, PlanRecord
 from ..model.scenario import Scenario
 from ..model.solution import Search
@@ -103,7 +103,7 @@ def _simpler(problem: Problem, record: PlanRecord, baseline: PlanRecord, context
 
     It takes over what the main search proved, and what that search had to say.
     """
-    if problem.method != "routes" or not _is_as_good(baseline, record):
+    if problem.method != "routes" or problem.earliest or not _is_as_good(baseline, record):
         return record
     warnings = list(dict.fromkeys(text for each in (record, baseline) for text in each["warnings"][each["weak"] :]))
     simpler = baseline | {"bound_area": record["bound_area"], "warnings": warnings}
@@ -119,7 +119,9 @@ def _simpler(problem: Problem, record: PlanRecord, baseline: PlanRecord, context
 
 def _compared(record: PlanRecord, baseline: PlanRecord) -> PlanRecord:
     record = record | {"delivered_without_reversal": baseline["delivered"]}
-    if record["objective"] == "quickest" and baseline["stranded"] <= record["stranded"] * (1 + 1e-4):
+    if base_objective(record["objective"], record["horizon"]) == "quickest" and baseline["stranded"] <= record[
+        "stranded"
+    ] * (1 + 1e-4):
         record["time_without_reversal"], record["time_90_without_reversal"] = baseline["time"], baseline["time_90"]
     return record
 

@@ -54,9 +54,9 @@ def limits_up_to(most: int, count: int) -> list[int]:
 
 def by_splits(problem: Problem, search: Search, limits: Sequence[int]) -> SplitCurve:
     """Each solve has the whole time limit. After Ctrl-C the curve holds the points finished by then."""
-    if problem.objective != "quickest":
+    if problem.stated_objective != "quickest":
         raise InputError(
-            f'a trade-off is of clearance times, so it needs objective "quickest", not "{problem.objective}"'
+            f'a trade-off is of clearance times, so it needs objective "quickest", not "{problem.stated_objective}"'
         )
     solved, warnings, wanted = list[SplitPoint](), list[str](), [None, *sorted(set(limits))]
     for most in wanted:

@@ -98,9 +98,9 @@ def never_rising(solved: Sequence[Point]) -> list[Point]:
 
 
 def _check(problem: Problem, budgets: Sequence[float] | int) -> None:
-    if problem.objective != "quickest":
+    if problem.stated_objective != "quickest":
         raise InputError(
-            f'a trade-off is of clearance times, so it needs objective "quickest", not "{problem.objective}"'
+            f'a trade-off is of clearance times, so it needs objective "quickest", not "{problem.stated_objective}"'
         )
     if not problem.reversal.spare.any():
         cause = 'reversal.mode is "none"' if problem.reversal.mode == "none" else "no road may be reversed"

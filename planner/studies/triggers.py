@@ -118,7 +118,7 @@ def _check(problem: Problem) -> None:
         raise InputError(
             "nothing makes any order too late; add a [hazard], closures with `at`, or a demand's `deadline`"
         )
-    if problem.objective != "quickest" or problem.method != "routes":
+    if problem.stated_objective != "quickest" or problem.method != "routes":
         raise InputError('triggers are found with the objective "quickest" and method "routes"; leave both keys out')
     check_covered(problem)
 

@@ -37,6 +37,8 @@ _ROW_TYPES: dict[str, Any] = {
     "sectors": rows.SectorRow,
     "posts": rows.PostRow,
     "signs": rows.SignRow,
+    "arrival_bound": rows.ArrivalRow,
+    "shares": rows.ShareRow,
 }
 TABLES = ("summary", "roads", "routes", "waves", *_ROW_TYPES)
 

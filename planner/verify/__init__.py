@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..model.problem import Problem
-from . import figures, practice, rules, signs, timing
+from . import congestion, figures, practice, rules, signs, timing
 from .findings import Findings
 from .layout import read_layout
 from .loads import road_loads
@@ -31,6 +31,7 @@ def faults(problem: Problem, record: Mapping[str, Any]) -> list[str]:
             return found.lines
         loads = road_loads(problem, trips)
         rules.check_roads(problem, layout, loads, found)
+        congestion.check_road_times(problem, layout, trips, found)
         rules.check_origins(problem, layout, trips, found)
         rules.check_places(problem, trips, found)
         rules.check_horizon(problem, trips, found)

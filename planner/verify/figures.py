@@ -11,6 +11,7 @@ from ..model.problem import Problem
 from .findings import COUNT_SLACK, Findings, agrees, within
 from .layout import Layout, name_side, positions
 from .loads import Loads
+from .rules import costs
 from .timing import closing_times, least_capacity
 from .trips import Rows, Trips
 
@@ -19,8 +20,9 @@ Record = Mapping[str, Any]
 
 def check_settings(problem: Problem, record: Record, found: Findings) -> None:
     """The method is left out: any method's plan may be checked against a scenario."""
-    settings = {"objective": problem.objective, "time_model": problem.time_model}
-    for key, true in (settings | {"time_unit": problem.network.time_unit}).items():
+    settings = {"objective": problem.stated_objective, "time_model": problem.time_model}
+    others = {"time_unit": problem.network.time_unit, "inflow_dependent": problem.congestion is not None}
+    for key, true in (settings | others).items():
         if record.get(key, true) != true:
             found.add(f"the plan's {key} is {record[key]}, but the scenario's is {true}")
     if problem.objective == "maximum":
@@ -30,7 +32,7 @@ def check_settings(problem: Problem, record: Record, found: Findings) -> None:
 def check_totals(problem: Problem, trips: Trips, record: Record, found: Findings) -> None:
     demands = _demand_figures(problem, trips)
     true = {"time": _finish(problem, trips), "people_per_vehicle": problem.people_per_vehicle}
-    _check_figures(record, true | {key: demands[key].sum() for key in ("delivered", "off_map")}, found)
+    _check_figures(record, true | {key: demands[key].sum() for key in ("delivered", "off_map", "cost")}, found)
     slack = COUNT_SLACK * np.nansum(demands["vehicles"])
     _check_figures(record, {"stranded": demands["stranded"].sum()}, found, margin=slack + 1e-4)
     unplaced = any(0 < demand.unplaced < np.inf for demand in problem.demands)
@@ -42,6 +44,8 @@ def check_totals(problem: Problem, trips: Trips, record: Record, found: Findings
 
 def check_bounds(problem: Problem, trips: Trips, record: Record, found: Findings) -> None:
     """A bound cannot be proved here, but one that a plan beats is false."""
+    if problem.earliest:
+        return
     quickest = problem.objective == "quickest"
     if quickest and (most := record.get("upper_bound")) is not None:
         quickest = record.get("lower_bound") is not None
@@ -81,6 +85,8 @@ def check_arrivals(problem: Problem, trips: Trips, record: Record, found: Findin
     _check_figures(record, {"mean_arrival": mean}, found)
     if (time_90 := record.get("time_90")) is not None and not passes_through(time_90, 0.9 * vehicles.sum()):
         found.add(f"the plan's time_90 is {time_90:g}, when {arrived(time_90) / vehicles.sum():.1%} have arrived")
+    if problem.earliest:
+        _check_earliest(record, arrived, float(vehicles.sum()), float(mean), found)
     curve = record.get("arrivals") or []
     found.require(
         [passes_through(point["time"], point["vehicles"]) for point in curve],
@@ -89,6 +95,30 @@ def check_arrivals(problem: Problem, trips: Trips, record: Record, found: Findin
             f"but the routes give {arrived(curve[at]['time']):g}"
         ),
     )
+
+
+def _check_earliest(
+    record: Record, arrived: Callable[[float], float], count: float, mean: float, found: Findings
+) -> None:
+    """The bounds of an `earliest` plan, and what it says of how near it comes to them."""
+    curve, slack = record.get("arrival_bound") or [], COUNT_SLACK * count + 1e-6
+    lags = np.array([point["vehicles"] - arrived(point["time"] + 1e-9) for point in curve])
+    found.require(
+        lags >= -slack,
+        lambda at: f"arrival_bound is false: by time {curve[at]['time']:g} this plan itself has {-lags[at]:g} more",
+    )
+    _check_figures(record, {"arrival_shortfall": lags.max(initial=0.0) if curve else None}, found, margin=slack)
+    if record.get("is_earliest_arrival") and (not curve or lags.max() > slack):
+        found.add("the plan is said to be an earliest-arrival flow, but does not keep up with its arrival_bound")
+    least, most, gaps = record.get("mean_arrival_bound"), record.get("upper_bound"), []
+    for bound, low, high in ((least, least, mean), (most, count, most)):
+        if low is not None and high is not None:
+            if not within(low, high, share=COUNT_SLACK):
+                found.add(
+                    f"the bound of {bound:g} is false: this plan itself reaches {mean if bound is least else count:g}"
+                )
+            gaps.append(high / low - 1 if low > 0 else 0.0)
+    _check_figures(record, {"gap": max(gaps, default=None)}, found, margin=2e-4)
 
 
 def check_tables(
@@ -135,6 +165,7 @@ def _demand_figures(problem: Problem, trips: Trips) -> dict[str, Floats]:
         "stranded": np.bincount(origins.demand, np.maximum(unsent, 0), count) + np.nan_to_num(unplaced, posinf=0),
         "off_map": off_map,
         "time": time,
+        "cost": costs(problem, trips),
     }
 
 

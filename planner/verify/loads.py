@@ -13,6 +13,8 @@ from .trips import Trips, Waves
 
 _BATCH = 100_000
 """Waves swept at a time, which keeps the work in the processor's cache."""
+_ULPS = 4e-15
+"""The rounding error of a time, relative to it. It outgrows `TOUCH` only after years."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +64,8 @@ def _sweep(trips: Trips, gate: Ints, route: Ints, clock: Floats, gates: int) -> 
 
 
 def _row_peaks(waves: Waves, wave: Ints, clock: Floats, real: np.ndarray) -> tuple[Floats, Floats]:
-    begins, ends, rate = waves.start[wave] + clock + TOUCH, waves.end[wave] + clock - TOUCH, waves.rate[wave] * real
+    begins, ends = (waves.start[wave] + clock) * (1 + _ULPS) + TOUCH, (waves.end[wave] + clock) * (1 - _ULPS) - TOUCH
+    rate = waves.rate[wave] * real
     peak, when = rate.sum(axis=1), begins.max(axis=1)
     # Where all of a row's waves are under way at one moment, their sum is the peak.
     staggered = np.flatnonzero(when >= ends.min(axis=1))

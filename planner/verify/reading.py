@@ -51,14 +51,19 @@ def read_plan(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}, line {error.lineno}, column {error.colno}: not valid JSON: {cause}") from error
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not a plan in JSON") from error
+    return shaped_plan(plan, str(path))
+
+
+def shaped_plan(plan: Any, label: str) -> dict[str, Any]:
+    """As `read_plan`, of a plan that is already parsed."""
     if isinstance(plan, dict) and plan.get("format", rows.FORMAT) != rows.FORMAT:
-        raise InputError(f"{path} is in format {plan['format']!r}, but this version reads format {rows.FORMAT}")
+        raise InputError(f"{label} is in format {plan['format']!r}, but this version reads format {rows.FORMAT}")
     if isinstance(plan, dict) and "routes" not in plan and "status" in plan:
-        raise InputError(f"{path} has no routes. `--json` prints only a summary; write the whole plan with `--out`")
+        raise InputError(f"{label} has no routes. `--json` prints only a summary; write the whole plan with `--out`")
     try:
         return _shaped(plan, rows.PlanRecord)
     except _Misshapen as error:
-        raise InputError(f"{path}: {error.where.lstrip('.') or 'the plan'} {error.complaint}") from None
+        raise InputError(f"{label}: {error.where.lstrip('.') or 'the plan'} {error.complaint}") from None
 
 
 def _shaped(value: Any, shape: Any) -> Any:

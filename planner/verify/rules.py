@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..model.arrays import Flags
+from ..model.arrays import Flags, Floats
 from ..model.problem import Problem
 from .findings import COUNT_SLACK, TOUCH, Findings, within
 from .layout import Layout, name_side
@@ -62,9 +62,10 @@ def check_origins(problem: Problem, layout: Layout, trips: Trips, found: Finding
 def _room_in_reach(problem: Problem, layout: Layout, trips: Trips, asked: Flags) -> Flags:
     """Whether each origin asked about can reach a destination with room, on the roads as built or as reversed."""
     capacity = np.array([place.capacity if place.entry_rate > 0 else 0.0 for place in problem.places])
+    crumb = 1e-6 + 1e-9 * problem.origins.vehicles.sum()
     # On a single route an origin fills one place, and cannot take up the room in another.
     taken = np.bincount(trips.place, trips.vehicles, len(capacity))
-    has_room = np.isinf(capacity) if problem.one_route else taken < _FULL * capacity
+    has_room = np.isinf(capacity) if problem.one_route else taken < _FULL * capacity - crumb
     open_sides = layout.capacity > 0
     open_sides[::2] |= problem.capacity > (0 if problem.reversal.forced is None else problem.reversal.forced)
     origins, in_reach = problem.origins, np.zeros(len(asked), dtype=bool)
@@ -112,17 +113,22 @@ def check_horizon(problem: Problem, trips: Trips, found: Findings) -> None:
         )
 
 
+def costs(problem: Problem, trips: Trips) -> Floats:
+    """What each demand pays."""
+    network, road, payer = problem.network, trips.paths.hop_side // 2, trips.demand[trips.paths.hop_path]
+    price = network.roads.cost[road]
+    for number, demand in enumerate(problem.demands):
+        if demand.name in network.demand_costs:
+            price = np.where(payer == number, network.demand_costs[demand.name][road], price)
+    return np.bincount(payer, price * trips.vehicles[trips.paths.hop_path], len(problem.demands)).astype(float)
+
+
 def check_budgets(problem: Problem, trips: Trips, found: Findings) -> None:
-    network, demands = problem.network, problem.demands
+    demands = problem.demands
     budgets = np.array([demand.budget for demand in demands])
     if np.isinf(problem.budget) and np.isinf(budgets).all():
         return
-    road, payer = trips.paths.hop_side // 2, trips.demand[trips.paths.hop_path]
-    price = network.roads.cost[road]
-    for number, demand in enumerate(demands):
-        if demand.name in network.demand_costs:
-            price = np.where(payer == number, network.demand_costs[demand.name][road], price)
-    paid = np.bincount(payer, price * trips.vehicles[trips.paths.hop_path], len(demands))
+    paid = costs(problem, trips)
     found.require(
         within(paid, budgets),
         lambda at: f"demand {demands[at].name} pays {paid[at]:g}, but its budget is {budgets[at]:g}",

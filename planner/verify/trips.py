@@ -59,6 +59,7 @@ class Trips:
     """When each route's last vehicle arrives, or NaN if it sends none."""
     hop_clock: Floats
     """How long after leaving a vehicle enters the hop."""
+    hop_time: Floats
 
 
 def read_trips(problem: Problem, layout: Layout, routes: Rows, found: Findings) -> Trips | None:
@@ -77,10 +78,11 @@ def read_trips(problem: Problem, layout: Layout, routes: Rows, found: Findings) 
     origin = _origins(problem, demand, paths.first, name, found)
     place = _places(problem, routes, demand, paths.last, name, found)
     waits = _waits(problem, routes, paths, name, found)
-    if origin is None or place is None or waits is None:
+    transit = _road_times(problem, routes, paths, name, found)
+    if origin is None or place is None or waits is None or transit is None:
         return None
 
-    count, transit = len(routes), problem.network.roads.transit_time[paths.hop_side // 2]
+    count = len(routes)
     driving = np.bincount(paths.hop_path, transit, count).astype(float)
     duration = driving + np.bincount(paths.hop_path, waits, count)
     # Each route's own duration is taken off at its end, so rounding errors do not grow from route to route.
@@ -100,6 +102,7 @@ def read_trips(problem: Problem, layout: Layout, routes: Rows, found: Findings) 
         duration=duration,
         finish=finish,
         hop_clock=np.cumsum(spent) - spent + waits,
+        hop_time=transit,
     )
 
 
@@ -200,6 +203,20 @@ def _places(
 
     place = np.fromiter(map(place_of, routes, demand.tolist(), last.tolist()), dtype=np.int64)
     return place if found.require(place >= 0, astray) else None
+
+
+def _road_times(
+    problem: Problem, routes: Rows, paths: Paths, name: Callable[[int], str], found: Findings
+) -> Floats | None:
+    """The roads' own or, under congestion, those that the routes allow."""
+    if problem.congestion is None:
+        is_plain = [not route.get("road_times") for route in routes]
+        fits = found.require(is_plain, lambda at: f"{name(at)} has road_times, but the scenario has no congestion")
+        return problem.network.roads.transit_time[paths.hop_side // 2] if fits else None
+    has_all = [len(route.get("road_times") or ()) == len(route["roads"]) for route in routes]
+    if not found.require(has_all, lambda at: f"{name(at)} must list road_times, one for each road, under congestion"):
+        return None
+    return np.fromiter(chain.from_iterable(route.get("road_times") or () for route in routes), dtype=float)
 
 
 def _waits(problem: Problem, routes: Rows, paths: Paths, name: Callable[[int], str], found: Findings) -> Floats | None:

@@ -17,8 +17,8 @@ from ...files.toml_files import read_toml
 
 BUILT_IN = ("general", "nepal", "walking")
 
-_Positive = Annotated[float, Field(gt=0, strict=True)]
-_NotNegative = Annotated[float, Field(ge=0, strict=True)]
+_Positive = Annotated[float, Field(ge=0.01, le=1e6, strict=True)]
+_NotNegative = Annotated[float, Field(ge=0, le=1e6, strict=True)]
 # (lon, lat), good to about 10 km: enough to tell which country a city's map lies in.
 _NEPAL = (
     *((80.05, 28.85), (80.55, 28.60), (81.25, 28.13), (81.62, 27.97), (82.05, 27.88), (82.72, 27.52), (83.30, 27.34)),
@@ -51,8 +51,8 @@ class Vehicle(_Section):
 
 class RoadClass(_Section):
     speed: _Positive
-    lanes: Annotated[float, Field(gt=0, multiple_of=0.5, strict=True)] = 1.0
-    one_way_lanes: Annotated[int, Field(gt=0, strict=True)] = 1
+    lanes: Annotated[float, Field(gt=0, le=100, multiple_of=0.5, strict=True)] = 1.0
+    one_way_lanes: Annotated[int, Field(gt=0, le=100, strict=True)] = 1
     capacity: _Positive = 0.0
     lane_width: _Positive = 3.5
     width: _Positive = 0.0

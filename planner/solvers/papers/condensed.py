@@ -51,7 +51,7 @@ def solve(problem: Problem, context: Context) -> Solution:
     steady = replace(steady, bound=bounded_flow(steady, 1.0).bound)
     step = _allowed(problem, epsilon**2 * steady.bound / junctions)
     best, gap = _on_steps(steady, step)
-    while gap > epsilon and _allowed(problem, step / 2) < step and context.left and not context.cut_short:
+    while gap > epsilon and _allowed(problem, step / 2) < step and context.has_time() and not context.cut_short:
         step = _allowed(problem, step / 2)
         try:
             finer, finer_gap = _on_steps(steady, step)
@@ -71,7 +71,7 @@ def _on_steps(steady: Steady, step: float) -> tuple[Solution, float]:
     context.say(f"Condensing to steps of {in_unit(problem, step)}: at least {variables:,.0f} variables")
     routes, bound, warnings = stepped.quickest(steady)
     gap = float(last_arrival(problem, routes) / max(bound, lasting(problem, 0.0)) - 1)
-    return solution(problem, context, routes, *warnings, bound=bound), gap
+    return replace(solution(problem, context, routes, *warnings, bound=bound), time_step=step), gap
 
 
 def _allowed(problem: Problem, step: float) -> float:

@@ -12,11 +12,13 @@ Mathematical Problems in Engineering, article 5063207.
     T              the horizon; the paper's continuous time [0, T + 1) is our horizon T + 1
 """
 
+from dataclasses import replace
+
 from ...errors import InputError
 from ...model.problem import Problem
 from ...model.solution import Solution
 from ..context import Context
-from . import timed
+from . import earliest, timed
 from .expanded import Pooled
 from .grid import common_step, is_rounded
 from .model import Task
@@ -32,6 +34,8 @@ def solve(problem: Problem, context: Context) -> Solution:
     if problem.objective == "static":
         return _static(task)
     step = _choose_step(task)
+    if problem.earliest:
+        return earliest.solve(task, step)
     if problem.objective == "maximum":
         routes, bound, warnings = Stepped(task, step).maximum(given_horizon(problem))
     else:
@@ -40,7 +44,7 @@ def solve(problem: Problem, context: Context) -> Solution:
         if steady is None:
             return solution(problem, context, [])
         routes, bound, warnings = Stepped(steady.task, step).quickest(steady)
-    return solution(problem, context, routes, *warnings, bound=bound)
+    return replace(solution(problem, context, routes, *warnings, bound=bound), time_step=step)
 
 
 def _static(task: Task) -> Solution:

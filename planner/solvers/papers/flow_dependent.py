@@ -18,6 +18,7 @@ that it would use alone in the time that sharing has made it need.
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -52,19 +53,17 @@ def solve(problem: Problem, context: Context) -> Solution:
     flows = [alone(links, origin, capacity) for origin in each_origin(links, context, "Routing each origin on its own")]
     with context.share(0.7):
         best = _run(links, capacity, flows, step, context)
-    if context.left > 4 * context.elapsed:
+    if context.running():
         flows = [
             links.cheapest(origin, capacity, horizon=max(deadline * step, flow.horizon), vehicles=np.inf)
-            if len(flow.links)
+            if len(flow.links) and context.has_time()
             else flow
             for origin, (flow, deadline) in enumerate(zip(flows, best.deadlines.tolist(), strict=True))
         ]
-        try:
-            with context.share(0.7):
-                again = _run(links, capacity, flows, step, context)
+        # With more routes the layer graph may no longer fit.
+        with suppress(InputError), context.share(0.7):
+            again = _run(links, capacity, flows, step, context) if context.has_time() else best
             best = min(best, again, key=lambda run: (-round(run.delivered, 6), run.deadlines.max()))
-        except InputError:  # With more routes it no longer fits.
-            pass
     routes = gather([*links.arrived(), *best.layers.routes(best.sent)])
     warnings = []
     if is_rounded(links.transit_time, step):
@@ -73,8 +72,11 @@ def solve(problem: Problem, context: Context) -> Solution:
             "difference at junctions."
         )
     if context.cut_short:
-        warnings.append(f"{context.cause} ended the search, so the deadlines were raised in long strides.")
-    return Solution(tuple(routes), least_reversal(problem, routes), warnings=tuple(warnings))
+        warnings.append(f"{context.cause} ended the search before both runs had raised the deadlines step by step.")
+    shares = best.layers.shares(best.sent)
+    return Solution(
+        tuple(routes), least_reversal(problem, routes), warnings=tuple(warnings), shares=shares, time_step=step
+    )
 
 
 def _run(links: Links, capacity: Floats, flows: list[Flow], step: float, context: Context) -> _Run:
@@ -90,8 +92,8 @@ def _run(links: Links, capacity: Floats, flows: list[Flow], step: float, context
         # Those who are far from done hurry on; once the time is up, all do.
         far = missing[late] >= vehicles[late] / 4
         strides = np.maximum(strides, far * (deadlines[late] // _HURRY))
-        if not context.left:
-            context.cut_short, strides = True, np.maximum(strides, deadlines[late] // 2)
+        if not context.has_time():
+            strides = np.maximum(strides, deadlines[late] // 2)
         deadlines[late] = np.minimum(deadlines[late] + strides, last)
         context.say(f"Sharing until {in_unit(problem, deadlines.max() * step)}: {len(late):,} origins are not done")
         sent = layers.share(deadlines)

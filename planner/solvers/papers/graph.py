@@ -30,6 +30,8 @@ class Graph:
     """The node of each origin."""
     doors: tuple[Ints, ...]
     """The nodes from which each place is entered."""
+    bow_loads: Floats | None = None
+    """In a bow graph an arc has several links. Each may carry this share of its capacity, while no other is in use."""
 
     @classmethod
     def of(cls, problem: Problem) -> Graph:

@@ -44,11 +44,11 @@ def in_unit(problem: Problem, time: float) -> str:
     return f"{number} {'s' if problem.network.time_unit == 's' else 'step' if time == 1 else 'steps'}"
 
 
-def refuse_past_limit(variables: float, model: str, way_out: str) -> None:
-    if variables > MOST_VARIABLES:
+def refuse_past_limit(variables: float, model: str, way_out: str, most: int = MOST_VARIABLES) -> None:
+    if variables > most:
         raise InputError(
             f"{model} would have {variables:,.0f} variables or more, and need about "
-            f"{variables * BYTES_PER_VARIABLE / 1e9:,.0f} GB; the limit is {MOST_VARIABLES:,}. "
+            f"{variables * BYTES_PER_VARIABLE / 1e9:,.0f} GB; the limit is {most:,}. "
             f'{way_out}, or use method = "routes", which needs no time steps.'
         )
 
@@ -64,6 +64,8 @@ class Slots:
     step: float
     whole: int
     fraction: float = 0.0
+    phases: tuple[float, ...] = ()
+    """Further fractions at which every step is cut."""
 
     @classmethod
     def until(cls, horizon: float, step: float) -> Slots:
@@ -77,16 +79,21 @@ class Slots:
 
     @property
     def per_step(self) -> int:
-        return 2 if self.fraction else 1
+        return len(self.cuts)
+
+    @property
+    def cuts(self) -> Floats:
+        """The fractions of a step at which its slots begin."""
+        return np.unique([0.0, self.fraction, *self.phases])
 
     @property
     def count(self) -> int:
-        return 2 * self.whole + 1 if self.fraction else self.whole
+        return self.per_step * self.whole + int((self.cuts < self.fraction).sum())
 
     @property
     def edges(self) -> Floats:
         steps, later = np.divmod(np.arange(self.count + 1), self.per_step)
-        return (steps + later * self.fraction) * self.step
+        return (steps + self.cuts[later]) * self.step
 
     @property
     def parts(self) -> Fraction | None:

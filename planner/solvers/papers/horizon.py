@@ -73,8 +73,7 @@ class Bracket:
 
     def _try(self, horizon: float) -> bool | None:
         problem, context = self.task.problem, self.task.context
-        if not context.left:
-            context.cut_short = True
+        if not context.has_time():
             return None
         low, high = in_unit(problem, self.low), in_unit(problem, self.high)
         context.say(f"Trying {in_unit(problem, horizon)}, between {low} and {high}")

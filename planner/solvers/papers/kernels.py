@@ -77,6 +77,25 @@ def shortest_path(
 
 
 @kernel
+def least_cost(first: Ints, order: Ints, head: Ints, cost: Floats, room: Floats, source: int, sink: int) -> float:
+    """Of a residual path, by Bellman and Ford. It is minus infinity where a circle of negative cost is within reach."""
+    size = len(first) - 1
+    distance, is_new = np.full(size, np.inf), np.zeros(size, dtype=np.bool_)
+    distance[source], is_new[source] = 0.0, True
+    for _ in range(size + 1):
+        changed = False
+        for node in range(size):
+            if is_new[node]:
+                is_new[node] = False
+                for arc in order[first[node] : first[node + 1]]:
+                    if room[arc] > 0 and distance[node] + cost[arc] < distance[head[arc]] - 1e-7:
+                        distance[head[arc]], is_new[head[arc]], changed = distance[node] + cost[arc], True, True
+        if not changed:
+            return distance[sink]
+    return -np.inf
+
+
+@kernel
 def traced(head: Ints, entered_by: Ints, node: int) -> Ints:
     path, count = np.empty(len(entered_by), dtype=np.int64), 0
     while entered_by[node] >= 0:
@@ -124,3 +143,42 @@ def cheapest_flow(
         rate, transit = rate + sent, transit + sent * length
         horizon = min(horizon, (vehicles + transit) / rate)
     return horizon
+
+
+@kernel
+def maximum_flow(first: Ints, order: Ints, head: Ints, room: Floats, source: int, sink: int, dust: float) -> float:
+    """Dinic's algorithm, which adds to the flow in `room`, and returns how much."""
+    total, path = 0.0, np.empty(len(first), dtype=np.int64)
+    while True:
+        level = levels(first, order, head, room, sink, dust, True)
+        if level[source] < 0:
+            return total
+        current, depth = first.copy(), 0
+        while True:
+            node = head[path[depth - 1]] if depth else source
+            if node == sink:
+                total, depth = total + augment(room, path[:depth], np.inf), 0
+            elif current[node] < first[node + 1]:
+                arc = order[current[node]]
+                if room[arc] > dust and level[head[arc]] == level[node] - 1:
+                    path[depth], depth = arc, depth + 1
+                else:
+                    current[node] += 1
+            elif depth:
+                level[node], depth = -2, depth - 1
+            else:
+                break
+
+
+@kernel
+def levels(first: Ints, order: Ints, head: Ints, room: Floats, root: int, dust: float, backward: bool) -> Ints:
+    """The fewest residual arcs from the root to each node or, backward, from each node to it; -1 where none lead."""
+    level, queue, count = np.full(len(first) - 1, -1), np.empty(len(first), dtype=np.int64), 1
+    level[root], queue[0], position = 0, root, 0
+    while position < count:
+        node, position = queue[position], position + 1
+        for at in range(first[node], first[node + 1]):
+            arc = order[at]
+            if level[head[arc]] < 0 and room[arc ^ 1 if backward else arc] > dust:
+                level[head[arc]], queue[count], count = level[node] + 1, head[arc], count + 1
+    return level

@@ -62,6 +62,11 @@ class Lanes:
         given[self._roads] = np.minimum(np.where(is_whole, lane * np.round(amounts / lane), amounts), self.spare)
         return given if problem.reversal.forced is None else np.maximum(given, problem.reversal.forced)
 
+    def fix(self, given: Floats) -> None:
+        """Settle what each road gives up, which leaves a linear program."""
+        self._program.relax_integers(True)
+        self._program.fix(self.columns, given[self._roads])
+
     def _whole_lanes(self) -> None:
         """A road gives whole lanes, and any part of a lane that is left over only with all of those."""
         program, lane = self._program, self._problem.lane_capacity[self._roads]

@@ -10,12 +10,12 @@ from scipy.sparse.csgraph import connected_components
 
 from ...errors import InputError
 from ...model.arrays import Floats, Ints
-from ...model.solution import Route, Wave
+from ...model.solution import RoadShares, Route, Wave
 from ..jit import kernel
 from .grid import in_unit, steps_up
 from .sharing import round_shares
 from .single import Flow, Links
-from .waves import sending
+from .waves import runs_of_equals, sending
 
 MOST_ARCS = 20_000_000
 """Of the layer graph. All are visited for every deadline that is tried."""
@@ -92,6 +92,27 @@ class Layers:
                 arcs, place = links.route_of(self._link[hops])
                 routes.append(sending(origin, arcs, place, waves, self._waits(hops)))
         return routes
+
+    def shares(self, sent: Floats) -> RoadShares:
+        """Equation 4.1 for what gets through, in each step in which several origins enter a road."""
+        hops, steps = self._hops[self._links.arc[self._link[self._hops]] >= 0], sent.shape[1]
+        parts = [np.empty((5, 0))]
+        for bundle in np.split(hops, np.flatnonzero(np.diff(self._link[hops])) + 1) if len(hops) else ():
+            members, member = np.unique(self._origin[self._path[bundle]], return_inverse=True)
+            inflow = np.zeros((len(members), steps))
+            for hop, row in zip(bundle.tolist(), member.tolist(), strict=True) if len(members) > 1 else ():
+                inflow[row, self._offset[hop] :] += sent[self._path[hop], : max(steps - self._offset[hop], 0)]
+            link, is_shared = self._link[bundle[0]], (inflow > 0).sum(axis=0) > 1
+            share = (is_shared * inflow / inflow.sum(axis=0).clip(1e-300) * self._capacity[link]).round(12)
+            row, first, end = runs_of_equals(share)
+            parts.append(
+                np.stack([np.full(len(row), self._links.arc[link]), members[row], share[row, first], first, end])
+            )
+        arc, origin, capacity, first, end = np.concatenate(parts, axis=1)
+        pace = self._links.problem.network.rate_period / self._step
+        return RoadShares(
+            arc.astype(np.int64), origin.astype(np.int64), capacity * pace, first * self._step, end * self._step
+        )
 
     def _waits(self, hops: Ints) -> Floats:
         hops = hops[self._links.arc[self._link[hops]] >= 0]

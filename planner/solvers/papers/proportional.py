@@ -17,7 +17,7 @@ import numpy as np
 
 from ...model.arrays import Floats
 from ...model.problem import Problem
-from ...model.solution import Route, Solution, Wave
+from ...model.solution import RoadShares, Route, Solution, Wave
 from ..context import Context
 from .lanes import least_reversal
 from .sharing import Claims, alone, each_origin, share_out, split_roads
@@ -39,23 +39,34 @@ def solve(problem: Problem, context: Context) -> Solution:
     # A road that nobody would use alone is no bundle arc. The slowest origin has the first pick of those.
     unclaimed = capacity.copy()
     unclaimed[claims.link[capacity[claims.link] < np.inf]] = 0.0
-    horizons = [
-        alone(links, origin, share_of(origin)).horizon for origin in each_origin(links, context, "Ranking origins")
+    flows = [
+        _subproblem(links, origin, share_of(origin))
+        for origin in each_origin(links, context, "Routing each origin on its shares")
     ]
-    slowest_first = np.argsort(np.negative(horizons), kind="stable").tolist()
+    slowest_first = np.argsort([-float(f"{flow.horizon:.8g}") for flow in flows], kind="stable").tolist()
     routes = links.arrived()
-    for turn in each_origin(links, context, "Routing each origin on its shares"):
+    for turn in each_origin(links, context, "Offering the roads that nobody claims"):
         origin = slowest_first[turn]
-        held = share_of(origin)
-        flow = alone(links, origin, held + unclaimed)
-        taken = np.minimum(flow.rates, unclaimed[flow.links])
-        held[flow.links] += taken
-        unclaimed[flow.links] -= taken
-        if problem.objective == "quickest" and len(flow.links):
-            flow = links.quickest(origin, held)
+        flow, held = flows[origin], share_of(origin)
+        if problem.objective != "quickest" or links.could_hasten(origin, flow, held + unclaimed):
+            flow = alone(links, origin, held + unclaimed)
+            taken = np.minimum(flow.rates, unclaimed[flow.links])
+            held[flow.links] += taken
+            unclaimed[flow.links] -= taken
+            flow = _subproblem(links, origin, held) if problem.objective == "quickest" else flow
         routes += _routes(links, origin, flow)
     routes = gather(routes)
-    return Solution(tuple(routes), least_reversal(problem, routes))
+    shared = (np.bincount(claims.link)[claims.link] > 1) & (links.arc[claims.link] >= 0)
+    always = np.full(len(shares), np.nan)
+    table = RoadShares(links.arc[claims.link], claims.origin, shares, always, always).take(shared)
+    return Solution(tuple(routes), least_reversal(problem, routes), shares=table)
+
+
+def _subproblem(links: Links, origin: int, capacity: Floats) -> Flow:
+    """One commodity on its own capacities, by the algorithm that the paper for its objective gives."""
+    if links.problem.objective == "quickest":
+        return links.quickest(origin, capacity)
+    return alone(links, origin, capacity)
 
 
 def _routes(links: Links, origin: int, flow: Flow) -> list[Route]:
@@ -71,13 +82,21 @@ def _routes(links: Links, origin: int, flow: Flow) -> list[Route]:
     if problem.objective == "maximum":
         horizon = min(horizon, given_horizon(problem))
     durations = np.array([within(problem, horizon - length) for length in lengths.tolist()])
-    # The last whole step, or the shortest wave, can hold more than is left to send.
-    rates *= min(1.0, vehicles * period / max(rates @ durations, 1e-300))
-    return [
-        Route(origin, *links.route_of(path.links), (Wave(0.0, duration, rate),))
-        for path, duration, rate in zip(paths, durations.tolist(), rates.tolist(), strict=True)
-        if duration
-    ]
+    last = rates * (durations > 0)
+    if problem.time_model == "discrete":
+        # Every step but the last keeps the whole shares. The last sends what is left, on the quickest routes first.
+        order, left = np.argsort(lengths, kind="stable"), vehicles * period - last @ (durations - 1)
+        last[order] = np.clip(left - (np.cumsum(last[order]) - last[order]), 0.0, last[order])
+    else:  # The shortest wave can hold more than is left to send.
+        last = rates = rates * min(1.0, vehicles * period / max(rates @ durations, 1e-300))
+    routes = []
+    for path, end, rate, last_rate in zip(paths, durations.tolist(), rates.tolist(), last.tolist(), strict=True):
+        waves = (
+            [Wave(0.0, end, rate)] if last_rate == rate else [Wave(0.0, end - 1, rate), Wave(end - 1, end, last_rate)]
+        )
+        sent = tuple(wave for wave in waves if wave.end > max(wave.start, 0.0) and wave.rate > 1e-12 * rate)
+        routes.append(Route(origin, *links.route_of(path.links), sent))
+    return routes
 
 
 def _horizon_for(load: float, rates: Floats, lengths: Floats) -> float:

@@ -15,9 +15,11 @@ from ...model.solution import Route, Wave
 from .cost_scaling import quickest_flow
 from .graph import Graph, widest_capacity
 from .grid import common_step
-from .kernels import cheapest_flow, residual_arcs, widest_paths, with_twins
+from .kernels import cheapest_flow, least_cost, residual_arcs, widest_paths, with_twins
 from .paths import decompose
 from .waves import given_horizon, lasting
+
+_TIE = 1e-10
 
 
 class Flow(NamedTuple):
@@ -46,7 +48,9 @@ class Links:
         self.transit_time = np.concatenate([graph.transit_time, np.zeros(len(doors) + len(places))])
         self.first_gate = len(self.arc) - len(places)
         self._residual = residual_arcs(self.tail, self.head, self.sink + 1)
-        self._cost = with_twins(self.transit_time, -self.transit_time)
+        # Of equally quick routes, the one with the fewest roads comes first.
+        cost = self.transit_time + _TIE * (self.transit_time.max() or 1.0) * (self.arc >= 0)
+        self._cost = with_twins(cost, -cost)
         self.entry = np.array([place.entry_rate for place in problem.places])
         out_of = np.bincount(problem.arcs.tail, widest_capacity(problem), graph.junctions)
         self._most = out_of[problem.origins.junction] + self.entry[self.entry < np.inf].sum()
@@ -77,8 +81,10 @@ class Links:
         return Flow(used, room[1::2][used], horizon)
 
     def quickest(self, origin: int, capacity: Floats) -> Flow:
-        """By cost scaling, on just the links that have capacity. They must lead to a destination."""
+        """By cost scaling, on the links that have capacity. There is no flow unless they lead to a destination."""
         room = self._room(origin, capacity)[::2]
+        if self.at_once[origin] >= 0 or not self.widths(origin, capacity)[self.sink]:
+            return Flow(self.arc[:0], room[:0], np.inf)
         links = np.flatnonzero(room > 0)
         nodes, ends = np.unique([self.tail[links], self.head[links]], return_inverse=True)
         tick = common_step(self.transit_time[links]) or 1e-3
@@ -87,7 +93,18 @@ class Links:
         load = self.problem.origins.vehicles[origin] * self.problem.network.rate_period / tick
         ticks = np.round(self.transit_time[links] / tick).astype(float)
         rates, horizon = quickest_flow(tail, head, room[links], ticks, source, sink, load)
-        return Flow(links, rates, horizon * tick)
+        return Flow(links[rates > 0], rates[rates > 0], horizon * tick)
+
+    def could_hasten(self, origin: int, flow: Flow, capacity: Floats) -> bool:
+        """The 2025 paper's optimality condition, on those capacities: whether a residual path is shorter than T."""
+        room = self._room(origin, capacity)
+        room[2 * flow.links] -= flow.rates
+        room[2 * flow.links + 1] = flow.rates
+        room[room < 1e3 * self._dust] = 0.0
+        cost = with_twins(self.transit_time, -self.transit_time)
+        return bool(
+            least_cost(*self._residual, cost, room, int(self.source[origin]), self.sink) < flow.horizon * (1 - 1e-9)
+        )
 
     def paths(self, origin: int, flow: Flow) -> list[Path]:
         noise = 1e-9 * flow.rates.max(initial=0.0)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...errors import InputError
+from ...model.arrays import Floats
 from ...model.problem import Problem
 from ...model.solution import Route, Solution, Wave
 from ..context import Context
@@ -20,6 +21,9 @@ from .grid import refuse_past_limit
 from .lanes import least_reversal
 from .model import LARGEST_SCALE, Task
 from .waves import extra_step, gather, lasting, trip_time, within
+
+_LEAST_SHARE = 1e-7
+"""A linear program cannot tell fewer vehicles from none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +36,8 @@ class Steady:
     duration: float
     bound: float
     """No horizon is shorter."""
+    given: Floats
+    """What each road gives up for it."""
 
     @property
     def longest(self) -> float:
@@ -47,6 +53,12 @@ class Steady:
 
 
 def prepare(problem: Problem, context: Context) -> Task:
+    vehicles = problem.origins.vehicles[np.isfinite(problem.origins.vehicles)]
+    if problem.objective == "quickest" and vehicles.min() < _LEAST_SHARE * vehicles.sum():
+        raise InputError(
+            f'For method "{problem.method}", each origin\'s vehicles must be at least {_LEAST_SHARE:g} of all, but one '
+            f'has {vehicles.min():g} of {vehicles.sum():g}. Leave it out, or use method = "routes".'
+        )
     graph = Graph.of(problem)
     commodities = group_demands(problem, graph)
     refuse_past_limit(
@@ -94,7 +106,7 @@ def steady_flow(task: Task) -> Steady | None:
     model.settle_scale(np.inf)
     model.tidy()
     passing = span / bound if bound < LARGEST_SCALE else 0.0
-    return Steady(task, model.routes(), span / model.scale, max(passing, shortest_trip(task)))
+    return Steady(task, model.routes(), span / model.scale, max(passing, shortest_trip(task)), model.lanes.given())
 
 
 def shortest_trip(task: Task) -> float:

@@ -125,7 +125,7 @@ class Stepped:
         context = self._task.context
         grid = Grid(self._task, self._step, steps_down(self._task.graph.transit_time, self._step))
         fits = grid.variables(Slots.until(horizon, self._step), waiting=True) <= MOST_VARIABLES
-        return grid if fits and context.left else None
+        return grid if fits and context.has_time() else None
 
     def _rounding(self, result: str) -> str:
         step, times = in_unit(self._task.problem, self._step), self._task.graph.transit_time

@@ -48,6 +48,7 @@ def solve(problem: Problem, context: Context) -> Solution:
         lower_bound=time if is_proved and problem.objective == "quickest" else None,
         upper_bound=delivered if is_proved else None,
         warnings=(*[rounding] * (not search.is_lossless), *[_CIRCLES] * any(map(circles, routes)), *cut_short(context)),
+        time_step=search.step,
     )
 
 

@@ -37,7 +37,8 @@ def within(problem: Problem, duration: float) -> float:
 
 
 def trip_time(problem: Problem, route: Route) -> float:
-    return float(problem.arcs.transit_time[route.arcs].sum() + (0.0 if route.waits is None else route.waits.sum()))
+    driving = problem.arcs.transit_time[route.arcs] if route.road_times is None else route.road_times
+    return float(driving.sum() + (0.0 if route.waits is None else route.waits.sum()))
 
 
 def last_arrival(problem: Problem, routes: Iterable[Route]) -> float:
@@ -55,8 +56,8 @@ def gather(routes: Iterable[Route]) -> list[Route]:
     """Join the routes that differ only in their departures, and the waves that continue one another."""
     groups: dict[object, list[Route]] = {}
     for route in routes:
-        waits = None if route.waits is None else route.waits.round(9).tobytes()
-        groups.setdefault((route.origin, route.place, route.arcs.tobytes(), waits), []).append(route)
+        times = (None if each is None else each.round(9).tobytes() for each in (route.waits, route.road_times))
+        groups.setdefault((route.origin, route.place, route.arcs.tobytes(), *times), []).append(route)
     gathered = []
     for same in groups.values():
         if same[0].rate is not None:
@@ -64,6 +65,13 @@ def gather(routes: Iterable[Route]) -> list[Route]:
         elif waves := _joined(wave for route in same for wave in route.waves):
             gathered.append(replace(same[0], waves=waves))
     return sorted(gathered, key=lambda route: route.origin)
+
+
+def runs_of_equals(table: Floats) -> tuple[Ints, Ints, Ints]:
+    """Each stretch of equal values above zero: its row, its first column, and the column after its last."""
+    differs = np.diff(table, axis=1, prepend=np.nan, append=np.nan) != 0
+    row, first = np.nonzero(differs[:, :-1] & (table > 0))
+    return row, first, np.nonzero(differs[:, 1:] & (table > 0))[1] + 1
 
 
 def _joined(waves: Iterable[Wave]) -> tuple[Wave, ...]:

@@ -14,6 +14,8 @@ def solve(problem: Problem, context: Context, params: Params | None = None) -> S
     params = params or Params()
     # Numba is slow to load.
     free = import_module(".timed.pipeline" if problem.is_timed else ".pipeline", __name__).solve
+    if problem.earliest:
+        return import_module(".timed.earliest", __name__).solve(problem, context, params, free)
     if problem.max_splits is None:
         return free(problem, context, params)
     return import_module(".signs.pipeline", __name__).solve(problem, context, params, free)

@@ -230,6 +230,14 @@ class Params(NamedTuple):
     cut_accuracy: float = 0.02
     """A cut is refined once it is within this share of letting everybody through."""
 
+    # The objective `earliest`.
+    mean_horizon: float = 1.15
+    """Times the quickest time. The least mean may keep a few waiting for longer than that time."""
+    curve_moments: tuple[int, int] = (6, 32)
+    curve_work: int = 250_000
+    """Moments times arcs times groups."""
+    storage_tiers: int = 4
+
     # Signs. Prices and temperatures are shares of the time.
     sign_sweeps: int = 200
     sign_moves: int = 300
@@ -281,3 +289,7 @@ class Params(NamedTuple):
     """Granted even after the time limit, since without an assignment to places there is no plan."""
     tiny_graph: int = 150
     """Arcs. Up to this, storage is planned together with delivery, so that whom to deliver can depend on it."""
+
+    def for_the_mean(self) -> Params:
+        """With the timed master LP's other weights made small beside that of the arrival time."""
+        return self._replace(arrival_weight=0.8, urgency=0.0, detour_weight=0.003, timed_sparsity=0.004)

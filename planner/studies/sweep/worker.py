@@ -78,8 +78,9 @@ def _solve(common: Common, variant: Variant, started: float) -> Row:
         raise SolverError("its worker was interrupted")
     savings = {road: corridor["saving"] or 0.0 for corridor in record["corridors"] for road in corridor["roads"]}
     metres = common.network.roads.length[[common.network.road_index[road] for road in savings]].sum()
-    row: Row = {key: record.get(key) for key in ("status", "objective", "stopped_by", "weak", "caught", *FIGURES)}
+    row: Row = {key: record.get(key) for key in ("status", "stopped_by", "weak", "caught", *FIGURES)}
     row |= {
+        "objective": problem.objective,
         "may_reverse": bool(problem.reversal.spare.any()),
         "reversed": list(savings),
         "savings": list(savings.values()),

@@ -28,17 +28,17 @@ def pruned(
     is_needed = (load[donors.gainer] > 0) & (setting.steady_capacity[donors.gainer] == 0)
     optional = np.flatnonzero((given > forced) & ~is_needed)
     for donor in optional[np.argsort(load[donors.gainer[optional]] / setting.steady_capacity[donors.gainer[optional]])]:
-        if context.left:
+        if context.has_time():
             trial.drop(np.array([donor]), max(setting.charges[donor], 1e-5 * horizon) / 2, is_final=True)
     if rules.asks_for_savings:
         joined = rules.joined_up(load, trial.given, setting.optional > 0)
         trial.reverse(joined if rules.lanes.km_of(joined) <= rules.lanes.max_km else trial.given)
     chosen = [each for each in rules.join(trial.given) if not (is_needed | (forced > 0))[each].any()]
-    for corridor in sorted(chosen, key=lambda each: load[donors.gainer[each]].max()) if context.left else ():
+    for corridor in sorted(chosen, key=lambda each: load[donors.gainer[each]].max()) if context.has_time() else ():
         trial.drop(
             corridor, rules.required(corridor, horizon), rules.required(corridor, horizon, of_mean=True), is_final=True
         )
-    weighed = [trial.drop(each, 0.0) for each in chosen if trial.given[each].all() and context.left]
+    weighed = [trial.drop(each, 0.0) for each in chosen if trial.given[each].all() and context.has_time()]
     earned = [
         each
         for each in weighed

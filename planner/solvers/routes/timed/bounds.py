@@ -11,7 +11,7 @@ from .cuts import Limits, Relaxation
 from .instance import Roads, Timed
 from .unwaiting import Unwaiting
 
-_ALONE = 8
+ALONE = 8
 """So many groups, the largest, and so many deadlines, the soonest, get cuts of their own."""
 
 
@@ -37,7 +37,7 @@ def limits_of(roads: Roads, may_stay: float, params: Params, context: Context) -
     everyone, times = np.concatenate(groups), list[list[float]]()
 
     def lost(origins: Ints) -> float:
-        if not len(origins) or (times and not context.left):
+        if not len(origins) or (times and not context.has_time()):
             return 0.0
         total = float(vehicles[origins].sum())
         most, *time = Relaxation(roads, *commodity_of(timed, origins)).limits(total - may_stay, params, context)
@@ -46,8 +46,8 @@ def limits_of(roads: Roads, may_stay: float, params: Params, context: Context) -
 
     losses, deadline = [lost(everyone), may_stay], timed.deadline[everyone]
     if len(groups) > 1:
-        losses.append(sum(map(lost, groups[:_ALONE])))
+        losses.append(sum(map(lost, groups[:ALONE])))
     if len(levels := np.unique(deadline)[:-1]):
-        losses.append(sum(lost(everyone[deadline == each]) for each in levels[:_ALONE]))
-        losses += [lost(everyone[deadline <= each]) for each in levels[1:][:: len(levels) // _ALONE + 1]]
+        losses.append(sum(lost(everyone[deadline == each]) for each in levels[:ALONE]))
+        losses += [lost(everyone[deadline <= each]) for each in levels[1:][:: len(levels) // ALONE + 1]]
     return Limits(float(vehicles[everyone].sum()) - max(losses), *np.max(times, axis=0).tolist())

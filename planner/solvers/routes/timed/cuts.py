@@ -92,6 +92,30 @@ class Relaxation:
             float(self._ready(theta[self.source]).sum() + self.room[is_full & self.is_live[self.sinks]].sum()) + passing
         )
 
+    def on_empty_roads(self, horizons: Floats) -> Floats:
+        """Those who are ready in time to arrive by each horizon, if they meet no traffic."""
+        return np.minimum(self._ready(horizons - self.to_go[self.source, None]).sum(axis=0), self.room.sum())
+
+    def values(self, theta: Floats, rising: Flags, horizon: float, horizons: Floats) -> Floats:
+        """`value` at each of the horizons, where θ is for the first one given and moves with it at the rising nodes."""
+        shift, gap = horizons - horizon, theta[self.head] - self.time - theta[self.tail]
+        slope = rising[self.head].astype(int) - rising[self.tail]
+        arcs = np.flatnonzero(gap + np.maximum(slope * shift.min(), slope * shift.max()) > 0)
+
+        def moved(nodes: Ints) -> Floats:
+            return theta[nodes, None] + rising[nodes, None] * shift
+
+        low, high = moved(self.tail[arcs]), moved(self.head[arcs]) - self.time[arcs, None]
+        edges = np.clip(self.edges[arcs, :, None], low[:, None], np.maximum(high, low)[:, None])
+        spans = np.diff(edges, axis=1)
+        passing = (spans * (spans > 1e-9) * self._steps[arcs, :, None]).sum(axis=(0, 1))
+        is_full = (moved(self.sinks) < horizons - 1e-9 * (1 + horizons)) & self.is_live[self.sinks, None]
+        return (
+            self._ready(moved(self.source)).sum(axis=0)
+            + np.where(is_full, self.room[:, None], 0.0).sum(axis=0)
+            + passing
+        )
+
     def layered(self, labels: Floats, horizon: float) -> Layered:
         """The labels are first cut to the times at which each node is of any use."""
         top = np.minimum(self.latest, horizon - self.to_go)
@@ -132,7 +156,7 @@ class Relaxation:
         start, end = self._span(horizon)
         step, best = (end - start) / params.cut_layers, self.value(theta, horizon)
         for _ in range(params.cut_refinements):
-            if not context.left:
+            if not context.has_time():
                 break
             step /= 2.5
             here = np.minimum(theta, self.latest)[:, None]
@@ -155,7 +179,7 @@ class Relaxation:
                 theta = self.refined(theta, horizon, params, context)
             if self.value(theta, horizon) >= target:
                 break
-            cuts += self._cuts_from(theta, horizon)
+            cuts += self.cuts_from(theta, horizon)
             before, most = most, min(most, *(each.value(NEVER) for each in cuts))
             is_all &= most >= wanted * (1 - 1e-9)
             goal = min(wanted * (1 - 1e-7), most * (1 - (0 if most >= wanted else params.cut_accuracy / 100)))
@@ -163,12 +187,12 @@ class Relaxation:
             is_settled = time <= horizon * (1 + params.cut_accuracy / 10) and most >= before * (
                 1 - params.cut_accuracy / 10
             )
-            if (is_settled and is_refined) or not context.left:
+            if (is_settled and is_refined) or not context.has_time():
                 break
             horizon = max(time, horizon)
         return Limits(most, max(time, self.soonest * is_all), max(time, horizon))
 
-    def _cuts_from(self, theta: Floats, horizon: float) -> list[_Cut]:
+    def cuts_from(self, theta: Floats, horizon: float) -> list[_Cut]:
         """Which θ rise with the horizon is a guess, so several are kept."""
         start, end = self._span(horizon)
         cuts: dict[int, _Cut] = {}
@@ -205,6 +229,9 @@ class _Cut:
 
     def value(self, horizon: float) -> float:
         return self.relaxation.value(self.at(horizon), horizon, self.arcs if horizon >= self.horizon else slice(None))
+
+    def values(self, horizons: Floats) -> Floats:
+        return self.relaxation.values(self.theta, self.rising, self.horizon, horizons)
 
     def root(self, target: float) -> float:
         """The latest horizon found at which it lets fewer through."""

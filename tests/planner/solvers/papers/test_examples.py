@@ -11,6 +11,7 @@ from laneflow.ingest.scenarios.reading import load_scenario, network_path
 from laneflow.planner.model.solution import Search
 from laneflow.planner.places import build_problem
 from laneflow.planner.solvers.papers.sharing import round_shares
+from laneflow.planner.solvers.papers.single import Links
 from laneflow.planner.solving import solve_problem
 
 EXAMPLES = Path(__file__).parents[4] / "examples"
@@ -41,6 +42,57 @@ def test_proportional_sharing_takes_9():
     plan = plan_of("sharing/proportional")
     assert plan["time"] == 9
     assert by_demand(plan, "time") == [9, 8]
+
+
+def test_proportional_sharing_sends_its_whole_shares_until_the_last_step():
+    plan = plan_of("sharing/proportional")
+    assert [(row["road"], row["demand"], row["capacity"]) for row in plan["shares"]] == [
+        ("3", "one", 2),
+        ("3", "two", 2),
+    ]
+    for demand, last in (("one", 8), ("two", 7)):
+        route = next(each for each in plan["routes"] if each["demand"] == demand and "x" in each["nodes"])
+        assert route["departures"][0] | {"end": None} == {"start": 0, "end": None, "rate": pytest.approx(2)}
+        assert route["departures"][0]["end"] + route["transit_time"] > last
+
+
+def test_the_answer_of_proportional_sharing_is_that_of_cost_scaling(monkeypatch):
+    """Shortest paths only say who shares a road, once for each origin."""
+    calls = Counter()
+    for name in ("cheapest", "quickest"):
+        real = getattr(Links, name)
+        monkeypatch.setattr(
+            Links, name, lambda *args, name=name, real=real, **keys: calls.update([name]) or real(*args, **keys)
+        )
+    assert plan_of("sharing/proportional")["time"] == 9
+    assert calls == {"cheapest": 2, "quickest": 2}
+
+
+def test_flow_dependent_shares_divide_the_whole_road_in_each_step():
+    shares = plan_of("sharing/flow-dependent")["shares"]
+    assert {row["road"] for row in shares} == {"3"}
+    totals = [sum(row["capacity"] for row in shares if row["start"] <= step < row["end"]) for step in range(6)]
+    assert totals == pytest.approx([0, 0, 4, 4, 4, 0])
+
+
+@pytest.mark.parametrize("name", ["static", "over-time"])
+def test_decomposition_gives_the_totals_of_the_storage_paper(name):
+    plan, exact = plan_of(f"storage/{name}", {"method": "decomposition"}), plan_of(f"storage/{name}")
+    assert by_demand(plan, "delivered") == pytest.approx([2, 6] if name == "static" else [4, 14])
+    assert by_demand(plan, "stored") == pytest.approx(by_demand(exact, "stored"))
+    assert plan["gap"] == pytest.approx(0, abs=1e-6)
+    assert {row["road"] for row in plan["shares"]} >= {"2"}
+
+
+def test_the_congested_road_is_driven_at_half_its_capacity():
+    plan = plan_of("congestion/bpr")
+    assert plan["time"] == pytest.approx(25, rel=1e-3)
+    assert plan["roads"][0]["peak_rate"] == pytest.approx(4, rel=0.05)
+
+
+def test_the_cost_is_that_of_the_routes():
+    plan = plan_of("budgets/exact", {"demand.budget": None, "budget": 12})
+    assert plan["cost"] == pytest.approx(12) == sum(by_demand(plan, "cost"))
 
 
 def test_proportional_shares_are_2_and_2_and_need_49_sixths_and_7_point_6():
@@ -117,8 +169,10 @@ def test_storage_over_time(changes):
     ("name", "changes", "time"),
     [
         ("continuous/exact", {}, 5.125),
-        ("continuous/length-bounded", {}, 6.25),
+        ("continuous/length-bounded", {}, 10 / 3 + 3),
         ("continuous/condensed", {}, 8),
+        ("storage/decomposition", {}, 5),
+        ("earliest/none", {}, 2),
         ("opposing/exact", {}, 11),
         ("opposing/exact", NO_REVERSAL, 16),
         ("asymmetric/direction", {}, 20),

@@ -13,7 +13,9 @@ from scipy.optimize import linprog
 
 from laneflow.planner.solvers.coverage import refusal
 from laneflow.planner.solvers.papers.cost_scaling import quickest_flow
+from laneflow.planner.solvers.papers.graph import Graph
 from laneflow.planner.solvers.papers.kernels import residual_arcs, widest_paths, with_twins
+from laneflow.planner.solvers.papers.storage import storage_ranks
 
 SLACK = 1e-5
 MODES = ("none", "capacity", "lanes")
@@ -82,11 +84,14 @@ def test_no_method_beats_exact_and_the_approximations_keep_their_factors(small, 
         problem = replace(problem, budget=cost)
     exact, extra = small.plan(problem), time_model == "discrete"
     assert_tight(exact)
-    for method, factor in ("proportional", None), ("flow-dependent", None), ("length-bounded", 2), ("condensed", 1):
+    factors = {"proportional": None, "flow-dependent": None, "length-bounded": 2, "condensed": 1, "bow-graph": 2}
+    for method, factor in factors.items():
         if refusal(replace(problem, method=method)) is None:
             plan = small.plan(problem, method=method)
             assert_consistent(plan, exact)
             assert factor is None or plan["time"] + extra <= (factor + epsilon) * (exact["time"] + extra)
+            if method == "length-bounded":
+                assert max(route["transit_time"] for route in plan["routes"]) <= plan["lower_bound"] + 1e-9
 
 
 @seeds(6, first=100)
@@ -122,6 +127,47 @@ def test_storage_never_costs_a_delivery(small, seed):
     routes = small.plan(problem, method="routes")
     assert_consistent(routes, exact)
     assert_no_worse(routes, without)
+
+
+@seeds(18, first=500)
+def test_decomposition_has_the_totals_of_exact_at_every_rank(small, seed):
+    keys = {"objective": "static"} if seed % 4 == 0 else {"objective": "maximum", "horizon": 4 + seed % 7 * 0.75}
+    keys |= {"time_model": "discrete"} if seed % 4 == 1 else {}
+    problem = small.random(
+        seed, stores=True, shelters=seed % 5 == 3, waiting=("anywhere", "origin")[seed % 3 == 0], **keys
+    )
+    places = np.flatnonzero([place.kind == "storage" for place in problem.places])
+    ranks = storage_ranks(problem, Graph.of(problem), places)
+    rank_of = {
+        (demand.name, problem.places[place].name): rank
+        for demand, own in zip(problem.demands, ranks, strict=True)
+        for place, rank in zip(places, own, strict=True)
+    }
+
+    def totals(plan):
+        rank = [rank_of.get((route["demand"], route["place"]), 0) for route in plan["routes"]]
+        return np.bincount(np.array(rank, dtype=int), [route["vehicles"] for route in plan["routes"]], 3)
+
+    plan, exact = small.plan(problem, method="decomposition"), small.plan(problem)
+    assert totals(plan) == pytest.approx(totals(exact), abs=1e-4)
+    assert plan["upper_bound"] == pytest.approx(exact["upper_bound"], abs=1e-4)
+
+
+@seeds(2, first=600)
+def test_decomposition_on_rounded_times_keeps_a_true_bound(small, seed):
+    problem = small.random(seed, stores=True, objective="maximum", horizon=9, waiting="anywhere")
+    assert_consistent(small.plan(problem, method="decomposition", time_step=2.0), small.plan(problem))
+
+
+@pytest.mark.parametrize("method", ["length-bounded", "condensed"])
+@pytest.mark.parametrize("vehicles", [1e-3, 1e8, 1e12])
+def test_the_bound_holds_at_any_size_of_demand(small, method, vehicles):
+    roads = [("a", "b", 0.5, 60), ("b", "a", 0.5, 60), ("b", "c", 0.5, 60), ("a", "c", 0.5, 60), ("c", "a", 0.5, 60)]
+    problem = small.problem(roads, [({"a": vehicles}, "c")], mode="lanes", waiting="anywhere", columns={"lanes": 2})
+    best = min(60 + vehicles, (vehicles + 120) / 1.5)
+    plan = small.plan(problem, method=method)
+    assert best / 2.1 <= plan["lower_bound"] <= best * (1 + 1e-9)
+    assert plan["time"] <= best * (2.1 if method == "length-bounded" else 1.25)
 
 
 @seeds(6, first=400)
