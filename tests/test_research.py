@@ -135,7 +135,7 @@ def test_generated_cities_follow_their_seed(kind, junctions, roads):
     drawn = [(network.roads.capacity.tolist(), scenario.to_json()) for network, scenario in cities]
     assert drawn[0] == drawn[1] != drawn[2]
     assert repr(cities[0][0]) == f"<Network of {junctions} junctions and {roads} roads>"
-    assert laneflow.solve(cities[0][0], cities[0][1].varied({"method": "length-bounded"})).status == "complete"
+    assert laneflow.solve(cities[0][0], cities[0][1].varied({"method": "proportional"})).status == "complete"
     with pytest.raises(laneflow.InputError, match="size must be a whole number from 2 to 500"):
         laneflow.generate(kind, 1)
 
@@ -163,3 +163,11 @@ def test_the_notebook_runs():
     shown = json.dumps([cell.get("outputs") for cell in notebook.cells])
     assert "image/png" in shown
     assert "<svg" in shown
+
+
+def test_opposing_waves_that_just_fill_a_road_reverse_it_one_way():
+    network, scenario = laneflow.generate("grid", 3, seed=1)
+    plan, best = (
+        laneflow.solve(network, scenario.varied({"demand_scale": 0.5, "method": each})) for each in ("routes", "exact")
+    )
+    assert plan.time == pytest.approx(best.time, rel=0.01)

@@ -62,7 +62,8 @@ def _roads(
             lines.append(_arrow(start, bend, end, colour, width, is_dashed=bool(given[road]) and not is_against))
             text = amount(vehicles) if record else f"{amount(roads.capacity[road])}, {amount(roads.transit_time[road])}"
             if vehicles or not record:
-                spot = (start + 2 * bend + end) / 4 + side * (8 + abs(side[0]) * 2 * len(text))
+                # Short of the middle, where roads that cross would meet.
+                spot = 0.36 * start + 0.48 * bend + 0.16 * end + side * (8 + abs(side[0]) * 2 * len(text))
                 labels.append(_text(spot, text, colour if record else "#333"))
     return lines, labels
 

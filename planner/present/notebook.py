@@ -47,7 +47,7 @@ def plan_html(plan: Plan) -> str:
 
 def _page(title: str, rows: list[tuple[str, object]], drawing: Markup, caption: str, notes: tuple[str, ...]) -> str:
     cells = Markup().join(
-        Markup('<tr><th style="text-align:left">{}</th><td>{}</td></tr>').format(*row) for row in rows
+        Markup('<tr><th style="text-align:left;padding-right:1em">{}</th><td>{}</td></tr>').format(*row) for row in rows
     )
     lines = [*notes[:_WARNINGS], *[f"and {len(notes) - _WARNINGS} more"] * (len(notes) > _WARNINGS)]
     shown = (

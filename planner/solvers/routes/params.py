@@ -231,11 +231,12 @@ class Params(NamedTuple):
     """A cut is refined once it is within this share of letting everybody through."""
 
     # The objective `earliest`.
-    mean_horizon: float = 1.15
-    """Times the quickest time. The least mean may keep a few waiting for longer than that time."""
+    mean_horizon: tuple[float, float] = (1.02, 1.15)
+    """Times the quickest time: with one sink, where the least mean is also the quickest, and otherwise."""
     curve_moments: tuple[int, int] = (6, 32)
     curve_work: int = 250_000
     """Moments times arcs times groups."""
+    priced_moments: int = 8
     storage_tiers: int = 4
 
     # Signs. Prices and temperatures are shares of the time.

@@ -66,7 +66,7 @@ class Design:
     def columns(self) -> list[str]:
         """Of its table of runs."""
         variant = ["run", *self.grid[0].settings, "kind", "loss", "closed", "draw"]
-        outcome = ["reversed_km", "bottleneck", "seconds", "error", "stopped_by", "weak", "caught"]
+        outcome = ["reversed_km", "bottleneck", "seconds", "error", "stopped_by", "weak", "caught", "mean_arrival"]
         return [*variant, "status", *FIGURES, *outcome]
 
 

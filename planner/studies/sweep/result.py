@@ -53,7 +53,7 @@ class Result:
         import pandas
 
         frame = pandas.DataFrame(self.table(), columns=self.columns)
-        figures = [key for key in (*FIGURES, "reversed_km", "seconds", "caught") if key in self.columns]
+        figures = [key for key in (*FIGURES, "reversed_km", "seconds", "caught", "mean_arrival") if key in self.columns]
         frame = frame.astype(dict.fromkeys(figures, float) | {"draw": "Int64"})
         frame.attrs.update(self.summary)
         return frame

@@ -78,7 +78,7 @@ def _solve(common: Common, variant: Variant, started: float) -> Row:
         raise SolverError("its worker was interrupted")
     savings = {road: corridor["saving"] or 0.0 for corridor in record["corridors"] for road in corridor["roads"]}
     metres = common.network.roads.length[[common.network.road_index[road] for road in savings]].sum()
-    row: Row = {key: record.get(key) for key in ("status", "stopped_by", "weak", "caught", *FIGURES)}
+    row: Row = {key: record.get(key) for key in ("status", "stopped_by", "weak", "caught", "mean_arrival", *FIGURES)}
     row |= {
         "objective": problem.objective,
         "may_reverse": bool(problem.reversal.spare.any()),

@@ -127,18 +127,23 @@ class Prover:
         return best
 
     def delivered_by_prices(self, prices: Floats, room_prices: Floats) -> float:
-        """What the capacity is worth, and the part of 1 that each vehicle's cheapest trip does not pay."""
+        return float(self.curve_by_prices(prices, room_prices, np.array([self.instance.deadline]))[0])
+
+    def curve_by_prices(self, prices: Floats, room_prices: Floats, times: Floats) -> Floats:
+        """For each of some times up to the deadline, a bound on what is delivered.
+
+        It is what the capacity is worth, and the part of 1 that each vehicle's cheapest trip does not pay.
+        """
         instance, horizon = self.instance, self.instance.deadline
         room_prices = np.where(np.isfinite(instance.limits), room_prices, 0.0)
         in_time = self._distances(instance.graph.time, np.zeros(len(instance.limits))) < horizon
         paid, vehicles = self._distances(prices, room_prices)[in_time], instance.vehicles[in_time]
         counted = in_time.copy()
         counted[in_time] = paid > 0
-        worth = self._worth(self._layers(prices, room_prices, counted), horizon) + room_prices @ np.where(
-            room_prices > 0, instance.limits, 0.0
-        )
+        layers, rooms = self._layers(prices, room_prices, counted), np.where(room_prices > 0, instance.limits, 0.0)
+        worth = np.array([self._worth(layers, time) for time in times.tolist()]) + room_prices @ rooms
         factors = np.concatenate([[0.0], 1 / np.quantile(np.append(paid[paid > 0], 1.0), np.linspace(0, 1, 41))])
-        return float(min(factor * worth + vehicles @ np.maximum(1 - factor * paid, 0.0) for factor in factors))
+        return np.min([each * worth + vehicles @ np.maximum(1 - each * paid, 0.0) for each in factors], axis=0)
 
     def _cuts(self, ranking: Floats, room_prices: Floats, slowest: int) -> list[tuple[Ints, Ints, float]]:
         """Origins in order, the places they may reach that are not full, and the room in those that are."""

@@ -109,6 +109,8 @@ def stretched(master: Master) -> Schedule | None:
     worst, columns = master.overloads().max(), master.columns
     if worst > FULL and (master.primal.buckets or not master.instance.is_quickest):
         return None
+    # Even a rounding error would draw a wave out into the next bucket, and so seem to need lanes that are not there.
+    worst = min(worst, 1.0) if master.primal.buckets else worst
     return _schedule(master, replace(columns, end=columns.start + worst * master.lengths(columns)))
 
 

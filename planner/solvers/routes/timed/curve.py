@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -9,7 +10,13 @@ import numpy as np
 
 from ....model.arrays import Floats, Ints
 from ...context import Context
+from ..bounds.proof import averaged_prices
+from ..bounds.prover import Prover
+from ..contraflow.lanes import Lanes
+from ..instance import Instance, Objective
+from ..master.start import begin
 from ..params import Params
+from ..stages.repeated import with_routes_found
 from .bounds import ALONE, commodity_of
 from .cuts import Relaxation
 from .instance import Roads
@@ -31,8 +38,8 @@ class Curve(NamedTuple):
         return self.times[::_BETWEEN], self.vehicles[::_BETWEEN]
 
 
-def arrival_curve(roads: Roads, end: float, params: Params, context: Context) -> Curve:
-    """The least of two bounds: all groups with their destinations pooled, and the sum of each group alone."""
+def arrival_curve(roads: Roads, lanes: Lanes, end: float, params: Params, context: Context) -> Curve:
+    """The least of three bounds: all groups with their destinations pooled, the sum of each alone, and one by prices."""
     timed, times = roads.timed, np.linspace(0.0, end, (_POINTS - 1) * _BETWEEN + 1)
     groups = sorted((each.origins for each in timed.static.groups), key=lambda each: -timed.ready.vehicles[each].sum())
     parts = groups[:ALONE] + [np.concatenate(groups[ALONE:] or groups)] * (len(groups) > ALONE) if groups[1:] else []
@@ -53,5 +60,29 @@ def arrival_curve(roads: Roads, end: float, params: Params, context: Context) ->
                 most[near] = np.minimum(most[near], cut.values(times[near]))
         return np.minimum.accumulate(most[::-1])[::-1]
 
-    pooled = most_from(np.concatenate(groups))
-    return Curve(times, np.minimum(pooled, sum(map(most_from, parts))) if parts else pooled)
+    most = most_from(np.concatenate(groups))
+    if parts:
+        most = np.minimum(most, sum(map(most_from, parts)))
+    if parts or timed.static.is_crowded:
+        most = np.minimum(most, _by_prices(timed.static, lanes, times[np.argmax(most > 0)], times, params, context))
+    return Curve(times, np.minimum.accumulate(most[::-1])[::-1])
+
+
+def _by_prices(static: Instance, lanes: Lanes, start: float, times: Floats, params: Params, context: Context) -> Floats:
+    """Cuts cannot see groups that compete for a road or for its lanes. The prices of a maximum flow can."""
+    most = np.full(len(times), np.inf)
+    for deadline in np.linspace(start, times[-1], params.priced_moments + 1)[1:].tolist():
+        if not context.has_time():
+            break
+        instance = replace(static, objective=Objective.MAXIMUM, deadline=deadline, may_stay=np.inf)
+        master, prover = with_routes_found(begin(instance, params), context), Prover(instance, lanes.km, lanes.max_km)
+        steady = master.with_settings(is_static=True, travel_weight=1e-4, sparsity_weight=0.0)
+        listed = np.append(times[times < deadline][::_BETWEEN], deadline)
+        for prices in (
+            (master.arc_prices(), master.dual.room_prices.astype(float)),
+            averaged_prices(steady, context)[1:],
+        ):
+            # For each scale of the prices the bound is convex in time, but their least is not. So it is taken in steps.
+            found = np.append(prover.curve_by_prices(*prices, listed), np.inf)
+            most = np.minimum(most, found[np.searchsorted(listed, times)])
+    return most

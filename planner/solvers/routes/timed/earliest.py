@@ -42,9 +42,12 @@ def solve(problem: Problem, context: Context, params: Params, first_solver: Solv
     if not delivered:
         return first
     search = _Search(problem, context, params.for_the_mean())
-    horizon = problem.horizon or end * params.mean_horizon
+    static = search.timed.static
+    horizon = problem.horizon or end * params.mean_horizon[len(static.groups) > 1 or static.is_crowded]
     with ThreadPoolExecutor(1) as executor, context.share(0.95):
-        proof = executor.submit(arrival_curve, search.widest, problem.horizon or end, params, context)
+        proof = executor.submit(
+            arrival_curve, search.widest, search.rules.lanes, problem.horizon or end, params, context
+        )
         if context.threads == 1:
             proof.result()
         best = first

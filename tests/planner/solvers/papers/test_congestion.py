@@ -10,7 +10,6 @@ import pytest
 
 import laneflow
 from laneflow.planner.model.congestion import Bpr, Congestion, Tabulated
-from laneflow.planner.solvers.papers import bow_graph
 
 CURVES = (Bpr(), Bpr(3, 2), Tabulated((0, 0.3, 0.4, 1), (1, 1, 6, 8)))
 ROADS = pd.DataFrame({"from": ["a", "b"], "to": ["b", "a"], "capacity": [4, 4], "transit_time": [10, 10]})
@@ -51,8 +50,8 @@ def test_the_factor_holds_and_exact_brackets_the_optimum(small, seed):
     assert plan["time"] <= 2.5 * plan["lower_bound"]
 
 
-def test_where_no_steady_flow_keeps_the_factor_the_bows_take_turns(small, monkeypatch):
-    """One vehicle must pass six roads, each of which its own crowd makes ten times as slow."""
+def test_where_no_steady_flow_keeps_the_factor_the_bows_take_turns(small):
+    """One vehicle must pass six roads, each of which its own crowd makes ten times as slow. Steadily, that is 60."""
     line = "abcdefg"
     roads = [(here, there, 10, 1) for here, there in pairwise(line)]
     demands = [({"a": 0.1}, "g"), *(({here: 60}, there) for here, there, *_ in roads)]
@@ -60,10 +59,7 @@ def test_where_no_steady_flow_keeps_the_factor_the_bows_take_turns(small, monkey
     problem = small.problem(roads, demands, method="bow-graph", waiting="anywhere", congestion=congestion, epsilon=0.5)
     plan = small.plan(problem)
     assert plan["time"] <= 2.5 * plan["lower_bound"]
-    monkeypatch.setattr(bow_graph, "pulsed", lambda *_: [])
-    steady = small.plan(problem)
-    assert steady["time"] > 2.5 * steady["lower_bound"]
-    assert "before the plan was proved within a factor of 2.5" in steady["warnings"][0]
+    assert plan["time"] < 20
 
 
 def test_the_verifier_holds_each_wave_to_the_inflow_that_it_meets():
