@@ -79,6 +79,8 @@ SweepFiles = Annotated[
 StoredNetwork = Annotated[
     str | None, typer.Option(metavar="NAME", help="The stored network, instead of the scenario's.")
 ]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="Processes on this machine. By default one a core.")]
 DEFAULT_TIME_LIMIT = 60.0
 DEFAULT_GAP = 0.01
 

@@ -36,11 +36,12 @@ def report(
     with progress_display() as progress:
         with open_store(progress) as store:
             stored = store.load_plan(plan)
+            driven = list(store.simulations(stored).values())
         progress(f"Writing {out}")
         if sheets:
             write_sheets(stored, out)
         else:
-            write_report(stored, out, tiles=tiles)
+            write_report(stored, out, tiles=tiles, driven=driven)
     if as_json:
         print_json({"plan": plan, "out": str(out), "stale": stored.stale})
     else:

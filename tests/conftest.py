@@ -10,6 +10,7 @@ import threading
 from contextlib import contextmanager, suppress
 from dataclasses import fields, replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from importlib import util
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +24,12 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip(f"no real data in {folder}; set LANEFLOW_SHARED")
     return folder
+
+
+@pytest.fixture(scope="session")
+def sumo():
+    if util.find_spec("sumo") is None:
+        pytest.skip("SUMO is not installed; it has no wheel for some platforms")
 
 
 @pytest.fixture(scope="session", autouse=True)

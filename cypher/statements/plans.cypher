@@ -55,8 +55,12 @@ UNWIND $parts AS given;
 MATCH (parent:Demand:Laneflow {plan: $plan})
 UNWIND $parts[parent.name] AS given;
 
+// == of_a_simulation
+MATCH (parent:Simulation:Laneflow {plan: $plan, name: $name})
+UNWIND $parts AS given;
+
 // == create_parts
-// Follows one of the two above.
+// Follows one of the three above.
 CREATE (parent)-[:$($type)]->(part:Laneflow:$($label))
 SET part = given.properties, part.plan = $plan
 WITH part, given

@@ -1,4 +1,4 @@
-"""The Store: networks, plans and sweeps in Neo4j. Every change is whole or absent, and every read is of one state."""
+"""The Store: all that Laneflow keeps in Neo4j. Every change is whole or absent, and every read is of one state."""
 
 from __future__ import annotations
 
@@ -12,10 +12,11 @@ from ...planner.model.network import Junctions, Network
 from ...planner.model.record import PlanRecord
 from ...planner.plan import StoredPlan
 from ...planner.progress import Progress, silent
+from ...planner.simulate.record import SimulationRecord
 from .. import library, server
 from ..connection import Connection, NeedsRestartError, Runner
 from ..server.home import Home
-from . import figures, headers, networks, plans, pull, sweeps
+from . import figures, headers, networks, plans, pull, simulations, sweeps
 from .headers import Header
 from .journal import Journal
 from .query import Answer, Overflow, named_arguments, run_cypher
@@ -63,6 +64,8 @@ class Store:
         self._journal = Journal(self._connection, _FINISHERS, progress)
         self._pulled_from: WeakKeyDictionary[Junctions, tuple[str, str]] = WeakKeyDictionary()
         """The name and key of the network that each came from, which tell when a plan has outlived it."""
+        self._plan_keys: WeakKeyDictionary[StoredPlan, str] = WeakKeyDictionary()
+        """Likewise for each plan that was loaded, since another may since have taken its name."""
         try:
             self._journal.settle()
         except BaseException:
@@ -151,7 +154,14 @@ class Store:
     def load_plan(self, name: str) -> StoredPlan:
         self._progress(f"Reading plan {name}")
         stale = self._checked_plans(name)[0]["stale"]
-        return self._journal.read(lambda run: plans.load(run, headers.require(run, "plan", name), stale=stale))
+
+        def read(run: Runner) -> StoredPlan:
+            header = headers.require(run, "plan", name)
+            self._plan_keys[plan := plans.load(run, header, stale=stale)] = header["key"]
+            self._pulled_from[plan.network.junctions] = header["network"], header["network_key"]
+            return plan
+
+        return self._journal.read(read)
 
     def plans(self) -> list[dict[str, Any]]:
         """The oldest first."""
@@ -182,6 +192,18 @@ class Store:
         if any(header.get("stale") != stale[header["key"]] for header in found):
             self._connection.write("plans.set_stale", stale=stale)
         return [header | {"stale": stale[header["key"]]} for header in found]
+
+    # Simulations
+
+    def save_simulation(self, plan: StoredPlan, record: SimulationRecord) -> str:
+        """`plan` is what `load_plan` gave. Returns the simulation's name."""
+        self._progress("Storing the simulation")
+        with self._journal.change("The simulation was not stored.") as change:
+            return simulations.save(change, plan.name, self._plan_keys[plan], record)
+
+    def simulations(self, plan: StoredPlan) -> dict[str, SimulationRecord]:
+        """By name. `plan` is what `load_plan` gave."""
+        return self._journal.read(lambda run: simulations.load(run, self._plan_keys[plan]))
 
     # Sweeps
 

@@ -102,15 +102,15 @@ class Change:
             self.commit()
         self._weight += weight
 
-    def put_blob(self, name: str, packed: bytes) -> None:
-        """Stage what `pack` gave under this change's key. It is a leftover unless a plan takes that key."""
+    def put_blob(self, name: str, packed: bytes, owner: str | None = None) -> None:
+        """Put what `pack` gave under a plan's key, or this change's, which is a leftover unless a plan takes it."""
         for part, start in enumerate(range(0, len(packed), BLOB_PART_BYTES)):
             piece = packed[start : start + BLOB_PART_BYTES]
             self.make_room(len(piece) / BLOB_BYTES_PER_WEIGHT)
-            self("journal.put_blob", owner=self.key, name=name, part=part, bytes=piece)
+            self("journal.put_blob", owner=owner or self.key, name=name, part=part, bytes=piece)
 
-    def decide(self, kind: str, outcome: str, /, **details: Any) -> None:
-        """Write down which finisher completes this change, and its arguments. `outcome` is said after a Ctrl-C."""
+    def decide(self, kind: str | None, outcome: str, /, **details: Any) -> None:
+        """Write down any finisher that completes this change, and its arguments. `outcome` is said after a Ctrl-C."""
         if self._weight > TRANSACTION_WEIGHT / 4:
             # Finishing gets a transaction to itself, so that it needs a second one only if it is large.
             self.commit()

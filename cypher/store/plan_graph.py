@@ -62,12 +62,12 @@ class PlanGraph:
         self._create("Demand", "MOVES", record["demands"])
         self._write_routes()
         self._create("Place", "FILLS", record["places"], ENTERED_AT=lambda row: row["nodes"])
-        self._create("Corridor", "REVERSES", _ranked(record["corridors"]), STARTS_AT=_at("entry"), ENDS_AT=_at("exit"))
-        self._create("Bottleneck", "HELD_BY", _ranked(record["bottlenecks"]))
+        self._create("Corridor", "REVERSES", ranked(record["corridors"]), STARTS_AT=_at("entry"), ENDS_AT=_at("exit"))
+        self._create("Bottleneck", "HELD_BY", ranked(record["bottlenecks"]))
         self._create("EmergencyRoute", "KEEPS_OPEN", record["keep_open"])
         self._create("Caught", "LEAVES", record["caught_at"], CAUGHT_AT=_at("junction"))
         self._create("Sector", "DIVIDES_INTO", record["sectors"], COVERS=lambda row: homes.get(row["name"], ()))
-        self._create("Post", "STAFFS", _ranked(record["posts"]), STANDS_AT=_at("junction"))
+        self._create("Post", "STAFFS", ranked(record["posts"]), STANDS_AT=_at("junction"))
         self._create("Caution", "RISKS", record["cautions"])
         self._create("BannedTurn", "NEEDS", record["banned_turns"], MADE_AT=_at("junction"))
 
@@ -100,7 +100,7 @@ def _at(key: str) -> Callable[[Row], list[str]]:
     return lambda row: [row[key]]
 
 
-def _ranked(rows: Sequence[Row]) -> list[dict[str, Any]]:
+def ranked(rows: Sequence[Row]) -> list[dict[str, Any]]:
     return [{**row, "rank": rank} for rank, row in enumerate(rows, start=1)]
 
 

@@ -14,7 +14,7 @@ import math
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -149,14 +149,12 @@ def _add_roads(edges: Edges, problem: Problem, given: Floats, flat: FlatMap, dir
     steps = np.column_stack([np.full(len(time), -np.inf), shares.edges])
     left = (shares.own * kept[:, None] + shares.gain * gained[:, None]) / np.maximum(capacity, 1e-6)[:, None]
     applies = (steps < last_entry[:, None]) & (np.column_stack([shares.edges, np.full(len(time), np.inf)]) > 0)
-    is_metered = (applies & (left < 0.999)).any(axis=1)
+    is_metered = np.count_nonzero(applies & (left < 0.999), axis=1) > 0
 
     is_corner, rank, is_open = _corners(problem), np.tile(_ranks(problem), 2), open_arcs(problem, given)
     highest = np.zeros(len(is_corner), dtype=int)
     np.maximum.at(highest, arcs.head[is_open], rank[is_open])
-    gives_way: Any = (rank < highest[arcs.head]) & ~np.isin(
-        arcs.head, [*directed, *roads.head[roads.control == "signals"]]
-    )
+    gives_way = (rank < highest[arcs.head]) & ~np.isin(arcs.head, [*directed, *roads.head[roads.control == "signals"]])
     for arc in np.flatnonzero(is_open).tolist():
         road = arc % len(roads)
         line = points[lines.starts[road] : lines.starts[road + 1]][:: 1 if arc == road else -1]

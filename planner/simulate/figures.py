@@ -11,7 +11,6 @@ from ..describe.arrivals import CURVE_POINTS
 from ..describe.landmarks import Landmarks
 from ..model.arrays import Flags, Floats
 from ..units import counted, duration
-from ..wording import percent
 from . import sumo
 from .cars import Cars
 from .edges import Edges, Kind
@@ -132,14 +131,19 @@ def _warnings(planned: Planned, settings: Settings, record: SimulationRecord, no
     if teleports := record["teleports"]:
         effect = "every time here may be too early" if record["flattered"] else "the time to 100% may be too early"
         lines.append(
-            f"SUMO moved a car on {counted(teleports, 'time')} ({percent(teleports / record['vehicles'])} of the cars) "
-            f"after it had stood for {duration(TELEPORT_AFTER)}. Real cars cannot do that, so {effect}."
+            f"SUMO made {counted(teleports, 'teleport')} among {counted(record['vehicles'], 'car')}, each to move on "
+            f"one that had stood for {duration(TELEPORT_AFTER)} or more. Real cars cannot do that, so {effect}."
         )
     if record["stuck"]:
         why = "the traffic was locked solid" if settings.until is None else "the simulation was told to stop"
         lines.append(f"{counted(record['stuck'], 'car')} had not arrived after {duration(end)}, when {why}.")
     if record["caught"]:
         lines.append(f"The times leave out the {counted(record['caught'], 'car')} that did not get out in time.")
+    if settings.drivers == "ordered" and planned.problem.max_splits is not None:
+        lines.append(
+            "These drivers wait at home until their road is clear. Signs alone hold nobody back, so also simulate "
+            "drivers who leave when ready."
+        )
     if no_way:
         lines.append(f"{counted(no_way, 'car')} with no plan had no road to a place with room, and did not leave.")
     if (settings.ignoring or not settings.is_guided) and any(each.capacity < np.inf for each in places):

@@ -11,6 +11,7 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 
 from ..describe.streets import street_names
+from ..model.arrays import Floats, Ints
 from ..model.problem import Problem
 from ..paths import adjacency
 from . import sumo
@@ -27,6 +28,8 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 _IMPATIENT_AFTER = 30
 """Seconds at a give-way line after which a driver pushes in."""
 _WORTH_A_DETOUR = 30
+_AHEAD_OF_TIME = 60.0
+"""Both in seconds."""
 _RECHECK = 0.25
 """Seconds between a blocked car's tries. At SUMO's default of none, a locked ring of cars tries every millisecond."""
 
@@ -121,6 +124,7 @@ def _cars(planned: Planned, settings: Settings, edges: Edges, cars: Cars) -> Ite
     leaves[follows] += (np.append(waits, 0.0)[routes.first_leg[:-1]] * (np.diff(routes.first_leg) > 0))[
         cars.route[follows]
     ]
+    leaves = _released(edges, cars.junction, leaves)
     driven = np.flatnonzero(cars.goal >= 0)
     driven = driven[np.argsort(leaves[driven], kind="stable")]
     columns = (each[driven].tolist() for each in (leaves, cars.route, cars.junction, cars.goal))
@@ -131,6 +135,17 @@ def _cars(planned: Planned, settings: Settings, edges: Edges, cars: Cars) -> Ite
         else:
             ends = f'from="{edges.driveway[junction]}" to="{edges.goal[goal]}"'
             yield f'<trip id="{number}" depart="{time:.1f}" {ends} {start}/>'
+
+
+def _released(edges: Edges, junction: Ints, leaves: Floats) -> Floats:
+    """When SUMO is given each car. It visits all who wait at every step, so it gets none long before there is room."""
+    rate = np.bincount(edges.column("tail"), edges.column("capacity"), len(edges.nodes))
+    order, released = np.lexsort((leaves, junction)), leaves.copy()
+    for own in np.split(order, np.flatnonzero(np.diff(junction[order])) + 1):
+        turn = np.arange(len(own)) * 3600 / max(rate[junction[own[0]]], 1.0)
+        soonest = np.maximum.accumulate(leaves[own] - turn) + turn
+        released[own] = np.maximum(leaves[own], soonest - _AHEAD_OF_TIME)
+    return released
 
 
 def _options(planned: Planned, settings: Settings, edges: Edges, cars: Cars) -> dict[str, object]:

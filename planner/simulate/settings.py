@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from ..errors import InputError
+from ..model.quantities import duration
 
 Drivers = Literal["ordered", "ready", "unguided"]
 Model = Literal["queue", "car"]
@@ -49,6 +50,15 @@ class Settings:
             _require("until", self.until, Real, 1, LONGEST, "a number of seconds")
         if self.ignoring and not self.is_guided:
             raise InputError("unguided drivers have no plan to ignore; use ignoring with ordered or ready ones")
+
+    @classmethod
+    def of(cls, *, until: float | str | None = None, **keys: Any) -> Settings:
+        """From what a user wrote."""
+        try:
+            seconds = None if until is None else duration(until, "s")
+        except ValueError as error:
+            raise InputError(f"until: {error}") from None
+        return cls(until=seconds, **keys)
 
     @property
     def is_guided(self) -> bool:

@@ -14,6 +14,8 @@ from .settings import CAR_SPACE
 
 _FULL, _FULL_CARS = 0.3, 3.0
 """A queue stands on an edge while it holds that share of the cars that fit, or that many."""
+_PLATOON = 0.2
+"""On a long road it must also be this share of the cars that move on it, or it may only be one slow driver's train."""
 _LEAST_STANDING = 0.1
 """Of the plan's time."""
 _SHORT_BY = 0.03
@@ -30,7 +32,9 @@ def shortfall_rows(planned: Planned, edges: Edges, journeys: Journeys, landmarks
     problem, (before, after, _) = planned.problem, planned.turns
     roads, capacity = problem.network.roads, problem.arc_capacity(planned.given)
     room = edges.column("length") * edges.column("lanes") / CAR_SPACE
-    is_full = journeys.queued > np.clip(_FULL * room, _FULL, _FULL_CARS)[:, None]
+    moving = edges.column("capacity") / 3600 * edges.column("length") / edges.column("speed")
+    least = np.maximum(np.clip(_FULL * room, _FULL, _FULL_CARS), _PLATOON * np.minimum(moving, room))
+    is_full = journeys.queued > least[:, None]
     arcs, passed = np.unique(planned.routes.arcs), journeys.passed[edges.last]
     is_blocked = np.zeros(passed.shape, dtype=bool)
     np.logical_or.at(is_blocked, before, is_full[edges.first[after]])

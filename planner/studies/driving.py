@@ -9,14 +9,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
-from ..errors import InputError, LaneflowError
-from ..files import check_output
+from ..errors import LaneflowError
 from ..plan import Plan
 from ..progress import Progress
-from ..simulate import drive, sumo, write_folder
+from ..simulate import sumo
 from ..simulate.cars import count_of
 from ..simulate.planned import Planned, check_drivable
 from ..simulate.record import SimulationRecord, standing
+from ..simulate.running import drive, write_folder
 from ..simulate.settings import Settings
 from .sweep import pools, worker
 
@@ -38,10 +38,6 @@ def simulate(
 
 def export(plan: Plan, settings: Settings, folder: Path, progress: Progress) -> None:
     """The files are made elsewhere and then moved in, so a failure leaves the folder as it was."""
-    if not folder.is_dir():
-        check_output(folder)
-        if folder.exists():
-            raise InputError(f"{folder} is a file; give a folder for SUMO's files")
     planned = _planned(plan, settings, progress)
     with tempfile.TemporaryDirectory(prefix=".laneflow-", dir=folder if folder.is_dir() else folder.parent) as scratch:
         write_folder(Path(scratch), planned, settings, progress)

@@ -14,7 +14,7 @@ from ...tables.graph import write_graphml
 from ...tables.layers import SHAPES, to_frame, to_geodataframe
 from .sheets import write_csv
 
-FORMATS = ("json", "geojson", "gpkg", "csv", "graphml")
+FORMATS = ("json", "geojson", "gpkg", "csv", "graphml", "sumo")
 
 
 def choose_format(path: Path, wanted: str | None, only: str | None) -> str:
@@ -34,7 +34,8 @@ def choose_format(path: Path, wanted: str | None, only: str | None) -> str:
     elif not path.is_dir():
         check_output(path)
         if path.exists():
-            raise InputError(f"{path} is a file; give a folder for all the tables, or a name ending in .csv for one")
+            what = "SUMO's files" if chosen == "sumo" else "all the tables, or a name ending in .csv for one"
+            raise InputError(f"{path} is a file; give a folder for {what}")
     return chosen
 
 
@@ -46,7 +47,10 @@ def write_export(
     only: str | None = None,
     scenario: Scenario | None = None,
 ) -> list[str]:
-    """Write the plan, or `only` one table of it. Returns the names of the tables written, where a format has any."""
+    """Write the plan, or `only` one table of it. Returns the names of the tables written, where a format has any.
+
+    SUMO's folder is written by `studies.driving`.
+    """
     chosen = choose_format(path, wanted, only)
     names = [only] if only else list(TABLES)
     if _is_folder(path, chosen):
@@ -69,7 +73,7 @@ def write_export(
 
 
 def _is_folder(path: Path, chosen: str) -> bool:
-    return chosen == "csv" and (path.is_dir() or path.suffix.lower() != ".csv")
+    return chosen == "sumo" or (chosen == "csv" and (path.is_dir() or path.suffix.lower() != ".csv"))
 
 
 def _write_folder(network: Network, record: PlanRecord, folder: Path, names: list[str]) -> None:

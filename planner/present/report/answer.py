@@ -38,13 +38,15 @@ def lead(record: PlanRecord, words: Words) -> str:
     return " ".join(filter(None, [*sentences, price_of_signs(record, words), pace(record, words), weakness(record)]))
 
 
-def figures(record: PlanRecord, words: Words) -> list[Figure]:
+def figures(record: PlanRecord, words: Words, *, is_driven: bool = False) -> list[Figure]:
     shown = _times(record, words) if record["objective"] == "quickest" else _amounts(record, words)
+    if is_driven:
+        shown = []  # The driven times take their place, and give the planned ones in their notes.
     left = "Caught" if record["caught"] >= (1 - SOLVER_TOLERANCE) * record["stranded"] else "Left behind"
     for label, key, vehicles in (("Off the map", "off_map", record["off_map"]), (left, "stranded", record["stranded"])):
         if vehicles:
             people = f", {words.amount(total_people(record, key))} people" if words.has_people else ""
-            shown.insert(1, Figure(label, words.amount(vehicles), words.flow_unit + people, alarming=True))
+            shown.insert(not is_driven, Figure(label, words.amount(vehicles), words.flow_unit + people, alarming=True))
     if record["reversals"] or words.noun != "people":
         shown.append(_reversed(record))
     if record["max_splits"] is not None:

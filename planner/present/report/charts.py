@@ -15,7 +15,10 @@ from ...model.clock import Clock
 from ...units import amount, duration
 
 MOST_TICKS = 7
-STROKES = (("#0b5c9e", "none"), ("#d55e00", "7 4"), ("#007a5a", "2 3"), ("#a8478a", "10 3 2 3"))
+STROKES = (
+    *(("#0b5c9e", "none"), ("#d55e00", "7 4"), ("#007a5a", "2 3"), ("#a8478a", "10 3 2 3")),
+    *(("#222222", "14 4"), ("#b88600", "4 2"), ("#3d9bd1", "8 2 2 2 2 2")),
+)
 """Colours after Okabe and Ito. Each has its own dashes, so that none rests on colour alone."""
 
 _LETTER, _BESIDE_PLOT = 6.5, 120

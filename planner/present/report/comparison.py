@@ -13,6 +13,7 @@ from ...errors import InputError
 from ...model.record import CorridorRow, DemandRow
 from ...plan import StoredPlan
 from ...wording import weakness
+from ..driven import DrivenPlan
 from .answer import reversed_length, stored_total
 from .road_changes import RoadChange, road_changes
 
@@ -74,6 +75,8 @@ def compare(a: StoredPlan, b: StoredPlan) -> Comparison:
         raise InputError(f"{a.name!r} and {b.name!r} cannot be compared: one is timed in seconds, and one in steps")
     least = SAME[a.record["time_unit"]]
     figures_a, figures_b = _figures(a, scale(a, b)), _figures(b, scale(b, a))
+    if isinstance(a, DrivenPlan) or isinstance(b, DrivenPlan):
+        figures_a, figures_b = figures_a | _driven_figures(a), figures_b | _driven_figures(b)
     roads = road_changes(a, b)
     return {
         "a": a.name,
@@ -97,6 +100,8 @@ def _warnings(a: StoredPlan, b: StoredPlan) -> Iterator[str]:
     for plan in (a, b):
         if plan.weak:
             yield f"{plan.name}: {weakness(plan.record)}"
+        if isinstance(plan, DrivenPlan):
+            yield from (f"{plan.name}: {line}" for line in plan.simulation["warnings"])
         if plan.stale:
             yield f"The network has changed since {plan.name} was made."
 
@@ -116,6 +121,11 @@ def _figures(plan: StoredPlan, times: float) -> dict[str, float | None]:
         "reversed_roads": len(record["reversals"]),
         "reversed_length": reversed_length(plan.record),
     }
+
+
+def _driven_figures(plan: StoredPlan) -> dict[str, float | None]:
+    simulation = cast(Mapping[str, Any], plan.simulation if isinstance(plan, DrivenPlan) else {})
+    return {key: simulation.get(key) for key in ("time_50", "time_99", "stuck", "teleports")}
 
 
 def _change(a: float | None, b: float | None, least: float) -> FigureChange:

@@ -42,8 +42,10 @@ class Compared:
             if change := figures["time"]["change"]:
                 share = f" ({percent(abs(change) / figures['time']['a'])})" if figures["time"]["a"] else ""
                 differences.append(f"finishes {words.time(abs(change))}{share} {'later' if change > 0 else 'sooner'}")
-            else:
+            elif change is not None:
                 differences.append("finishes at the same time")
+            if "teleports" in figures and (change := figures["time_90"]["change"]):
+                differences.append(f"has 90% out {words.time(abs(change))} {'later' if change > 0 else 'sooner'}")
         if change := figures["delivered"]["change"]:
             differences.append(
                 f"delivers {words.amount(abs(change))} {'more' if change > 0 else 'fewer'} {words.flow_unit}"
@@ -148,7 +150,9 @@ class Compared:
         words = self.words
         labels: dict[str, tuple[str, Writer]] = {
             "time": ("Last arrival", words.time),
+            "time_99": ("99% arrived", words.time),
             "time_90": ("90% arrived", words.time),
+            "time_50": ("50% arrived", words.time),
             "mean_arrival": ("Mean arrival", words.time),
             "lower_bound": ("No plan finishes before", words.at_least),
             "upper_bound": ("No plan delivers more than", words.amount),
@@ -157,6 +161,8 @@ class Compared:
             "stored": ("Sheltered on the way", words.amount),
             "stranded": ("Left behind", words.amount),
             "caught": ("of whom caught", words.amount),
+            "stuck": ("of whom stuck", words.amount),
+            "teleports": ("Teleports", words.amount),
             "off_map": ("Off the map", words.amount),
             "corridors": ("Corridors", amount),
             "reversed_roads": ("Roads reversed", amount),
@@ -166,7 +172,7 @@ class Compared:
         rows = [
             [label, *_cells(figures[key], write)]
             for key, (label, write) in labels.items()
-            if figures[key]["a"] or figures[key]["b"]
+            if key in figures and (figures[key]["a"] or figures[key]["b"])
         ]
         return Table(["", *self._names, "Change"], rows, {*self._names, "Change"})
 

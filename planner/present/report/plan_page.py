@@ -11,10 +11,13 @@ from ...errors import InputError
 from ...places.roads import reversal_rules
 from ...places.site import Site
 from ...plan import StoredPlan
+from ...simulate.record import SimulationRecord
 from ...tables.lines import Trips, trips_of
 from ...wording import Words, by_way_of
+from ..driven import in_order
+from ..driven import lead as driven_lead
 from ..summing import as_read
-from . import answer, sections, signposts
+from . import answer, sections, signposts, simulations
 from .assumptions import assumptions
 from .mapdata import map_data
 from .page import Section, write_page
@@ -24,9 +27,11 @@ MOST_JUNCTIONS = 12
 """Of a route that has no street names to go by."""
 
 
-def write_report(stored: StoredPlan, path: Path, *, tiles: str | None = None) -> None:
+def write_report(
+    stored: StoredPlan, path: Path, *, tiles: str | None = None, driven: Sequence[SimulationRecord] = ()
+) -> None:
     """`tiles` is the address of the optional street tiles, where not OpenStreetMap's."""
-    street_tiles = tile_layer(tiles)
+    street_tiles, driven = tile_layer(tiles), in_order(driven)
     whole, stored = stored.record, as_read(stored)
     record, words, scenario = stored.record, Words.of(stored.record, stored.network.counts), stored.scenario
     # The plan has the dictated reversals already, and finding them again would need its destinations.
@@ -41,13 +46,18 @@ def write_report(stored: StoredPlan, path: Path, *, tiles: str | None = None) ->
         path,
         kind=f"Evacuation plan{' on foot' if words.noun == 'people' else ''} · {stored.network_name}",
         title=stored.name,
-        lead=answer.lead(record, words),
-        figures=answer.figures(record, words),
-        warnings=answer.warnings(stored),
+        lead=(f"{driven_lead(driven, words)} On paper: " if driven else "") + answer.lead(record, words),
+        figures=[*simulations.figures(driven, words), *answer.figures(record, words, is_driven=bool(driven))],
+        warnings=[*simulations.warnings(driven), *answer.warnings(stored)],
         map_view=map_data(stored, whole, site, rules, trips, ways, landmarks)
-        | {"tiles": street_tiles, "credit": stored.network.credit},
+        | {"tiles": street_tiles, "credit": stored.network.credit}
+        | {"simulations": simulations.map_layers(driven, stored.network)},
         sections=[
-            sections.arrivals(record, words),
+            sections.arrivals(record, words, simulations.curves(driven)),
+            simulations.outcomes(driven, words),
+            simulations.lost(driven, words),
+            simulations.queues(driven, words),
+            simulations.shortfalls(driven, words),
             sections.caught(record, words),
             sections.caught_where(record, words, landmarks),
             signposts.zone_orders(record, words) if is_signposted else Section(""),

@@ -47,7 +47,7 @@ def arrival_chart(lines: Sequence[Line], record: PlanRecord, words: Words, marks
     return line_chart(lines, Axis(title, words.time_unit, starts=words.starts), Axis(counted), marks)
 
 
-def arrivals(record: PlanRecord, words: Words) -> Section:
+def arrivals(record: PlanRecord, words: Words, driven: Sequence[Line] = ()) -> Section:
     if not record["arrivals"] or record["time_90"] is None:
         return Section("Arrivals")
     last, total, without = record["arrivals"][-1]["time"], record["delivered"], record["time_without_reversal"]
@@ -58,7 +58,7 @@ def arrivals(record: PlanRecord, words: Words) -> Section:
     if record["stranded"] or record["off_map"] or record["objective"] != "quickest":
         # Shares of those who arrive would pass for shares of everyone.
         marks = [Mark(f"{words.amount(total)} by {words.moment(last)}", last, total)]
-    lines = [arrival_line("This plan", record)]
+    lines, marks = [arrival_line("As planned" if driven else "This plan", record), *driven], [] if driven else marks
     same_total = (record.get("delivered_without_reversal") or total) >= total * (1 - 1e-6)
     if record["objective"] == "quickest" and record["reversals"] and without is not None and same_total:
         times = [record["time_90_without_reversal"] or float("nan"), without]
@@ -70,7 +70,10 @@ def arrivals(record: PlanRecord, words: Words) -> Section:
         lines.append(Line(_READY, [row["time"] for row in ready], [row["vehicles"] for row in ready]))
         text += " Between that curve and the one of those ready lie all who are held back, on the way, or caught."
     return Section(
-        "Arrivals", text, chart=arrival_chart(lines, record, words, marks), points=_milestones(record, words)
+        "Arrivals",
+        text + " The figures with the chart are the plan's." * bool(driven),
+        chart=arrival_chart(lines, record, words, marks),
+        points=_milestones(record, words),
     )
 
 

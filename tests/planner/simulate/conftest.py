@@ -39,5 +39,5 @@ def drive(plan, **settings):
 
 
 @pytest.fixture(scope="session")
-def town():
+def town(sumo):
     return SimpleNamespace(network=make_town, plan=make_plan, drive=drive)

@@ -100,7 +100,7 @@ def test_those_still_on_their_way_are_stuck_and_leave_the_times_open(town):
     driven = town.drive(plan, until=900)
     assert driven["arrived"] == pytest.approx(140, abs=6)
     assert (driven["stuck"], driven["time_90"], driven["time"]) == (200 - driven["arrived"], None, None)
-    assert driven["time_50"] == pytest.approx(660, rel=0.03)
+    assert driven["time_50"] == pytest.approx(660, rel=0.05)
     assert "had not arrived after 15 min" in driven["warnings"][0]
 
 

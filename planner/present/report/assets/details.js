@@ -89,6 +89,28 @@ class Details {
     };
   }
 
+  queue(number) {
+    const { plan } = this;
+    const simulation = plan.simulations.findIndex(({ queues }) => number in queues);
+    const queue = plan.simulations[simulation].queues[number];
+    return {
+      kind: "Queue",
+      title: queue.name,
+      note: `${plan.simulations[simulation].label}. Its front is at ${queue.at}.`,
+      rows: [
+        ["Cars", plan.amount(queue.vehicles)],
+        ["Length", plan.distance(queue.length)],
+        ["Formed", plan.moment(queue.formed)],
+        ["Longest", plan.moment(queue.peak)],
+        ["Cleared", queue.cleared === null ? "never" : plan.moment(queue.cleared)],
+      ],
+      roads: queue.roads,
+      routes: [],
+      simulation,
+      time: queue.peak,
+    };
+  }
+
   corridor(number) {
     const { plan } = this;
     const corridor = plan.corridors[number];

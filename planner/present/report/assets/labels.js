@@ -23,13 +23,14 @@ class Labels {
       sheet.stroke([line], colour("kept"), 3.5, [7, 4]);
     }
     sheet.pen.lineCap = "round";
-    if (settings.corridors) this.corridorArrows();
+    const isOfPlan = !scene.queues.simulation;
+    if (settings.corridors && isOfPlan) this.corridorArrows();
     const junctions = plan.drawn ? this.junctionsInView() : [];
     for (const [, at] of junctions) sheet.claim(at, 22, 22, 0, true);
     this.places(junctions.length > 0);
     for (const [junction, at] of junctions) this.junction(junction, at);
-    if (settings.bottlenecks) this.bottlenecks();
-    if (settings.corridors) this.corridorNumbers();
+    if (settings.bottlenecks && isOfPlan) this.bottlenecks();
+    if (settings.corridors && isOfPlan) this.corridorNumbers();
     if (settings.demands) this.demands(junctions.length > 0);
     for (const name of this.names) name();
     if (junctions.length) this.roadFigures();

@@ -81,6 +81,8 @@ class PlanMap {
     const { elements } = byId("legend");
     for (const box of byId("legend").querySelectorAll("[type=checkbox]")) this.settings[box.name] = box.checked;
     this.settings.view = elements.view.value;
+    this.settings.simulation = Number(elements.simulation?.value);
+    this.player?.update();
     for (const keys of document.querySelectorAll("[data-view]")) keys.hidden = keys.dataset.view !== this.settings.view;
     if (this.settings.tiles) this.tiles.addTo(this.map);
     else this.tiles.remove();
@@ -137,6 +139,7 @@ class PlanMap {
     // A demand that has no route is still all that is shown.
     this.settings.routes = chosen?.routes?.length || chosen?.unmoved ? chosen.routes : null;
     this.settings.chosen = chosen;
+    if (chosen?.simulation !== undefined) this.showQueues(chosen);
     this.player?.update();
     if (chosen && goThere) {
       const driven = chosen.wide
@@ -147,6 +150,13 @@ class PlanMap {
     }
     this.draw();
     if (chosen) this.revealPanel();
+  }
+
+  showQueues({ simulation, time }) {
+    const { elements } = byId("legend");
+    [elements.view.value, elements.simulation.value] = ["queues", simulation];
+    this.readLegend();
+    this.player?.stop((this.player.slider.max * time) / this.plan.simulations[simulation].until);
   }
 
   /** Paper has another shape than the screen, and the browser will not wait for a redraw once it has begun. */
@@ -181,13 +191,15 @@ class Player {
   update() {
     const { plan, settings, position, slider } = this;
     const routes = settings.routes ?? plan.routes.all;
-    const time = plan.discrete ? Math.floor(position) : (plan.until * position) / slider.max;
+    const { queues } = this.owner.scene;
+    const until = (queues.simulation ?? plan).until;
+    const time = plan.discrete && !queues.simulation ? Math.floor(position) : (until * position) / slider.max;
     Object.assign(settings, { time, moment: position === null ? null : plan.at(time, routes) });
     slider.value = plan.discrete ? Math.floor(position ?? 0) : (position ?? 0);
     slider.ariaValueText = byId("clock").textContent = position === null ? "Whole plan" : plan.moment(time);
     byId("whole").disabled = position === null;
     const [bar, text] = byId("tally").children;
-    const parts = settings.moment ? this.tally() : [];
+    const parts = settings.moment ? (queues.simulation ? queues : this).tally() : [];
     const everyone = parts.reduce((sum, [part]) => sum + part, 0);
     [...bar.children].forEach((piece, i) => (piece.style.flex = parts[i]?.[0] / everyone || 0));
     const told = parts.filter(([, , isTold]) => isTold).map(([part, label]) => `${plan.amount(part)} ${label}`);

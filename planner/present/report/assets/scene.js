@@ -26,6 +26,7 @@ class Scene {
     this.sparse = roads.count <= SPARSE;
     this.hazard = new Hazard(this);
     this.signposts = new Signposts(this);
+    this.queues = new Queues(this);
   }
 
   /** Draw everything for the map's present view. */
@@ -99,7 +100,7 @@ class Scene {
       ground.stroke(this.lines(settings.chosen.roads), INK, 2 * this.boldest + 10);
       ground.stroke(this.lines(settings.chosen.roads), "#fff", 2 * this.boldest + 7);
     }
-    if (settings.corridors) {
+    if (settings.corridors && !this.queues.simulation) {
       const strokes = new Strokes();
       for (const [road, number] of this.corridorOf) {
         const width = this.roadWidth(road) + Math.max(4, 0.7 * this.boldest);
@@ -179,6 +180,11 @@ class Scene {
     const { routes, moment, shift } = settings;
     traffic.reset(this.sharpness);
     const state = moment ?? this.whole;
+    if (this.queues.simulation) {
+      this.hazard.drawBelow();
+      this.queues.draw();
+      return;
+    }
     if (moment && settings.demands) {
       for (const [demand, vehicles] of moment.demands) {
         const { stranded, vehicles: all } = plan.demands[demand];

@@ -10,7 +10,7 @@ class Signposts {
 
   drawSectors() {
     const { scene, plan } = this;
-    for (const sector of this.settings.sectors ? plan.sectors : []) {
+    for (const sector of this.settings.sectors && !scene.queues.simulation ? plan.sectors : []) {
       scene.ground.fill(scene.rings(sector), `${SECTOR_TINTS[sector.tint % SECTOR_TINTS.length]}38`);
       scene.ground.stroke(scene.rings(sector), `${INK}70`, 1);
     }
@@ -20,7 +20,7 @@ class Signposts {
   shown() {
     const { scene, plan } = this;
     const posts = plan.posts.map((post, number) => ({ post, number, at: scene.marks.pixel(plan.point(post.junction)) }));
-    const inView = this.settings.posts ? posts.filter(({ at }) => scene.marks.inView(at)) : [];
+    const inView = this.settings.posts && scene.queues.simulation?.guided !== false ? posts.filter(({ at }) => scene.marks.inView(at)) : [];
     return inView.filter(({ post }) => inView.length <= 60 || ["split", "crossing"].includes(post.kind));
   }
 
