@@ -29,7 +29,7 @@ _LEFT_OUT = "These times are what well-run traffic can reach. The model has no q
 def finish(plan: Plan, *, as_json: bool, closing: Sequence[str], extra: Mapping[str, Any] | None = None) -> None:
     """Print the plan, and end with status 3 if it leaves someone behind."""
     if as_json:
-        figures = {key: value for key, value in plan.record.items() if key not in ("routes", "roads", "shares")}
+        figures = {key: value for key, value in plan.record.items() if key not in ("routes", "roads")}
         print_json({**(extra or {}), **figures})
     else:
         Summary(plan.record, plan.network).show()

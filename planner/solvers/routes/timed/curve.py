@@ -39,7 +39,7 @@ class Curve(NamedTuple):
 
 
 def arrival_curve(roads: Roads, lanes: Lanes, end: float, params: Params, context: Context) -> Curve:
-    """The least of three bounds: all groups with their destinations pooled, the sum of each alone, and one by prices."""
+    """The least of three bounds: all groups pooled, the sum of each alone, and one by prices."""
     timed, times = roads.timed, np.linspace(0.0, end, (_POINTS - 1) * _BETWEEN + 1)
     groups = sorted((each.origins for each in timed.static.groups), key=lambda each: -timed.ready.vehicles[each].sum())
     parts = groups[:ALONE] + [np.concatenate(groups[ALONE:] or groups)] * (len(groups) > ALONE) if groups[1:] else []
