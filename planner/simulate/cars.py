@@ -9,7 +9,8 @@ import numpy as np
 from ..errors import InputError
 from ..model.arrays import Flags, Floats, Ints
 from ..model.problem import Problem
-from ..paths import shortest_tree
+from ..paths import last_departures, shortest_tree
+from .capacity import Capacities
 from .planned import Planned
 from .settings import MOST_CARS, Settings
 
@@ -28,7 +29,7 @@ class Cars:
     leave_by: Floats
     """When its home is cut off."""
     left_behind: Flags
-    """It waits for the plan, which has no route for it in time."""
+    """It is caught at home: the plan has no route for it in time, or it is cut off before it is due to leave."""
 
     def __len__(self) -> int:
         return len(self.demand)
@@ -43,11 +44,8 @@ def count_of(planned: Planned, settings: Settings) -> int:
     return count
 
 
-def draw_cars(planned: Planned, settings: Settings, is_open: Flags) -> Cars:
-    """By systematic sampling, so that every wave and every origin gets its vehicles to within one.
-
-    `is_open` says which arcs there are.
-    """
+def draw_cars(planned: Planned, settings: Settings, capacities: Capacities) -> Cars:
+    """By systematic sampling, so that every wave and every origin gets its vehicles to within one."""
     problem, groups, draw = planned.problem, planned.groups, np.random.default_rng(settings.seed)
     count, size = count_of(planned, settings), len(problem.network.junctions)
     home = groups.demand * size + groups.junction
@@ -66,10 +64,38 @@ def draw_cars(planned: Planned, settings: Settings, is_open: Flags) -> Cars:
     chooses = (draw.random(count) < settings.ignoring) | (not settings.is_guided)
     route = np.where(chooses, -1, groups.route[group])
     leaves = np.where(chooses | (settings.drivers == "ready"), ready, ordered)
+    leaves = np.maximum(leaves, np.append(_opening_times(planned, capacities), 0.0)[route])
     place = np.append(planned.routes.place, -1)[route]
-    place[chooses] = _nearest_with_room(problem, is_open, demand[chooses], junction[chooses], leaves[chooses], place)
+    choosers = demand[chooses], junction[chooses], leaves[chooses]
+    place[chooses] = _nearest_with_room(problem, capacities.is_open, *choosers, place)
     goal, goals = _goals(problem, demand, place)
-    return Cars(demand, junction, route, goal, goals, leaves, leave_by, ~chooses & (route < 0))
+    is_late = leaves > np.minimum(leave_by, _cut_off_times(problem, capacities, junction, goal, goals))
+    left_behind = (~chooses & (route < 0)) | (is_late & (goal >= 0))
+    return Cars(demand, junction, route, np.where(left_behind, -1, goal), goals, leaves, leave_by, left_behind)
+
+
+def _opening_times(planned: Planned, capacities: Capacities) -> Floats:
+    """When each route can first be started. Those who need a lane that is not yet set up wait for it at home."""
+    problem, routes = planned.problem, planned.routes
+    route = np.repeat(np.arange(len(routes.start)), np.diff(routes.first_leg))
+    before = np.append(0.0, np.cumsum(problem.arcs.transit_time[routes.arcs] + routes.waits))
+    reached, opens = before[:-1] - before[routes.first_leg[route]] + routes.waits, np.zeros(len(routes.start))
+    np.maximum.at(opens, route, (problem.reversal.setup_time - reached) * (capacities.kept[routes.arcs] == 0))
+    return opens
+
+
+def _cut_off_times(
+    problem: Problem, capacities: Capacities, junction: Ints, goal: Ints, goals: tuple[tuple[int, ...], ...]
+) -> Floats:
+    """When each car's last way to its places closes. SUMO could give it no route after that."""
+    arcs, times = problem.arcs, np.full(len(goal), np.inf)
+    closes = np.where(capacities.is_open, capacities.closes, -np.inf)
+    for number, places in enumerate(goals) if np.isfinite(closes).any() else ():
+        ends = np.full(len(problem.network.junctions), -np.inf)
+        ends[np.concatenate([problem.places[place].junctions for place in places])] = np.inf
+        last = last_departures(arcs.tail, arcs.head, np.full(len(closes), 1e-9), closes, ends)[0]
+        times[goal == number] = last[junction[goal == number]]
+    return times
 
 
 def _readiness(problem: Problem, home: Ints, draw: np.random.Generator) -> tuple[Floats, Floats]:

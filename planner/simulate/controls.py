@@ -117,13 +117,18 @@ def _meter(meter: Meter, edge: Edge) -> list[str]:
 
 
 def closures(edges: Edges, junctions: Junctions) -> Iterator[str]:
-    """A driver sees a closure from the road before it, and looks for a way round. One who has none is taken off."""
+    """A driver sees a closure from the road before it, and looks for a way round.
+
+    One who has none drives up to the barrier, and is taken off there so as not to block those who have.
+    """
     before = defaultdict(list)
     for one, other in junctions.turns:
         before[other].append(str(one))
     for number, edge in enumerate(edges.all):
-        if edge.closes < _FOR_EVER and number in before:
-            span = f'begin="{math.ceil(edge.closes)}" end="{_FOR_EVER}"'
-            closing = f'<interval {span}><closingReroute id="{number}" disallow="passenger"/></interval>'
-            yield f'<rerouter id="closed{number}" edges="{" ".join(before[number])}">{closing}</rerouter>'
-            yield f'<vaporizer id="{number}" {span}/>'
+        if edge.closes < _FOR_EVER and number == edges.first[edge.arc] and number in before:
+            for name, where, action in (
+                ("closed", " ".join(before[number]), f'<closingReroute id="{number + 1}" disallow="passenger"/>'),
+                ("caught", number, '<destProbReroute id="terminateRoute"/>'),
+            ):
+                interval = f'<interval begin="{math.ceil(edge.closes)}" end="{_FOR_EVER}">{action}</interval>'
+                yield f'<rerouter id="{name}{number}" edges="{where}">{interval}</rerouter>'

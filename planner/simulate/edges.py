@@ -4,8 +4,9 @@ A road's capacity is a rate that it sustains, and cars pass a junction closer to
 three edges: a short mouth at each junction, which runs at saturation flow, and a body that has the road's capacity.
 Without mouths, a car that waits at a junction loses its place in a rigid procession, and that time is never made up.
 
-The body of a road whose capacity changes with time is two edges, with a meter between them. Every place leads on to
-one hub, from which a last edge for each set of places lets SUMO's router choose among them.
+The body of a road whose capacity changes with time is two edges, with a meter between them, and a road that closes
+begins with a short edge before its barrier. Every place leads on to one hub, from which a last edge for each set of
+places lets SUMO's router choose among them.
 """
 
 from __future__ import annotations
@@ -18,10 +19,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.arrays import Flags, Floats, Ints
+from ..model.arrays import Floats, Ints
 from ..model.problem import Problem
 from ..model.shapes import road_lines
 from ..tables.sectors import FlatMap
+from .capacity import Capacities
 from .cars import Cars
 from .planned import Planned
 from .settings import CAR_SPACE, SATURATION_FLOW
@@ -39,6 +41,8 @@ _FOLLOW_UP = 3.3
 _CLASSES = ("service", "residential", "unclassified", "tertiary", "secondary", "primary", "trunk", "motorway")
 _STUB, _STUB_SPEED = 30.0, 20.0
 _NECK = 0.9
+_BARRIER = 2.0
+"""Metres before a barrier, and of the barrier itself, which is all that SUMO shuts: it would trap the cars on more."""
 _NO_LIMIT = 100_000.0
 
 
@@ -94,25 +98,21 @@ class Edges:
         return np.array([edge[at] for edge in self.all])
 
 
-def open_arcs(problem: Problem, given: Floats) -> Flags:
-    return problem.arcs.usable & (problem.arc_capacity(given) > 1e-6)
-
-
-def lay_out(planned: Planned, given: Floats, cars: Cars, directed: set[int]) -> Edges:
+def lay_out(planned: Planned, capacities: Capacities, cars: Cars, directed: set[int]) -> Edges:
     problem, flat = planned.problem, FlatMap(planned.problem.network)
     none = np.full(len(problem.arcs.tail), -1)
     edges = Edges([], list(flat.junctions), none, none.copy(), {}, {}, {}, [], [])
-    _add_roads(edges, problem, given, flat, directed)
+    _add_roads(edges, problem, capacities, flat, directed)
     _add_ends(edges, planned, cars)
     return edges
 
 
-def stretched(edges: Edges, problem: Problem, given: Floats) -> Edges:
+def stretched(edges: Edges, problem: Problem, capacities: Capacities) -> Edges:
     """Car by car, an edge holds drivers to its capacity only if it is long enough for them to open their gaps.
 
     So a short neck between wider roads is made longer, and so is the gate of a place with an entry rate.
     """
-    arcs, capacity = problem.arcs, problem.arc_capacity(given)
+    arcs, capacity = problem.arcs, capacities.full
     widest_in, widest_out = np.zeros((2, len(problem.network.junctions)))
     np.maximum.at(widest_in, arcs.head, capacity)
     np.maximum.at(widest_out, arcs.tail, capacity)
@@ -127,9 +127,9 @@ def stretched(edges: Edges, problem: Problem, given: Floats) -> Edges:
     return replace(edges, all=list(map(long_enough, edges.all)))
 
 
-def _add_roads(edges: Edges, problem: Problem, given: Floats, flat: FlatMap, directed: set[int]) -> None:
+def _add_roads(edges: Edges, problem: Problem, capacities: Capacities, flat: FlatMap, directed: set[int]) -> None:
     arcs, roads, lines = problem.arcs, problem.network.roads, road_lines(problem.network)
-    points, capacity = flat.metres(lines.points), problem.arc_capacity(given)
+    points, capacity = flat.metres(lines.points), capacities.full
     along = np.append(0.0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
     drawn = along[lines.starts[1:] - 1] - along[lines.starts[:-1]]
     time = np.maximum(arcs.transit_time, _SHORTEST / _SPEEDS[1])
@@ -137,39 +137,31 @@ def _add_roads(edges: Edges, problem: Problem, given: Floats, flat: FlatMap, dir
     length = np.maximum(np.clip(length, _SPEEDS[0] * time, _SPEEDS[1] * time), _SHORTEST)
     speed = length / time
 
-    lanes_given = np.divide(given, problem.lane_capacity, out=np.zeros(len(given)), where=given > 0)
-    lanes = np.append(roads.lanes - lanes_given, 0 * given) + np.append(lanes_given, 0.0)[arcs.donor]
     needed = np.ceil(capacity * (_LEAST_GAP + CAR_SPACE / speed) / 3600)
-    lanes = np.maximum(np.floor(lanes + 0.5), needed).clip(1, MOST_LANES).astype(int)
+    lanes = np.maximum(np.floor(capacities.lanes + 0.5), needed).clip(1, MOST_LANES).astype(int)
+    is_metered = np.count_nonzero(capacities.shares < 0.999, axis=1) > 0
 
-    kept = np.maximum(arcs.capacity - np.append(given, 0 * given), 0.0)
-    kept[kept < 1e-6] = 0.0
-    shares, gained = problem.shares, np.where(capacity - kept > 1e-6, capacity - kept, 0.0)
-    last_entry = shares.open_between(kept, gained)[1]
-    steps = np.column_stack([np.full(len(time), -np.inf), shares.edges])
-    left = (shares.own * kept[:, None] + shares.gain * gained[:, None]) / np.maximum(capacity, 1e-6)[:, None]
-    applies = (steps < last_entry[:, None]) & (np.column_stack([shares.edges, np.full(len(time), np.inf)]) > 0)
-    is_metered = np.count_nonzero(applies & (left < 0.999), axis=1) > 0
-
-    is_corner, rank, is_open = _corners(problem), np.tile(_ranks(problem), 2), open_arcs(problem, given)
+    is_corner, rank, is_open = _corners(problem), np.tile(_ranks(problem), 2), capacities.is_open
     highest = np.zeros(len(is_corner), dtype=int)
     np.maximum.at(highest, arcs.head[is_open], rank[is_open])
     gives_way = (rank < highest[arcs.head]) & ~np.isin(arcs.head, [*directed, *roads.head[roads.control == "signals"]])
     for arc in np.flatnonzero(is_open).tolist():
         road = arc % len(roads)
         line = points[lines.starts[road] : lines.starts[road + 1]][:: 1 if arc == road else -1]
-        ends, closes = (int(arcs.tail[arc]), int(arcs.head[arc])), max(last_entry[arc] + arcs.transit_time[arc], 0.0)
+        ends, closes = (int(arcs.tail[arc]), int(arcs.head[arc])), capacities.closes[arc]
         edge = Edge(
             Kind.ROAD, *ends, line, int(lanes[arc]), capacity[arc], length[arc], speed[arc], arc, closes, int(rank[arc])
         )
         mouth = CAR_SPACE * min(math.ceil(_NOTICE * edge.speed / CAR_SPACE), edge.length // (3 * CAR_SPACE)) * 1.001
         start, end = mouth * is_corner[edge.tail], edge.length - mouth * is_corner[edge.head]
-        cuts = sorted({0.0, start, (start + end) / 2 * is_metered[arc], end, edge.length})
+        barrier = min(_BARRIER, edge.length / 8) * (closes < np.inf)
+        cuts = sorted({0.0, barrier, 2 * barrier, start, (start + end) / 2 * is_metered[arc], end, edge.length})
         edges.first[arc], node = len(edges.all), edge.tail
         for (before, after), part in zip(pairwise(cuts), _parts(line, np.array(cuts) / edge.length), strict=True):
-            if is_metered[arc] and before == start:
-                times = np.maximum(steps[arc, applies[arc]] + after / edge.speed, 0.0)
-                edges.meters.append(Meter(len(edges.all), times, left[arc, applies[arc]]))
+            if is_metered[arc] and after == (start + end) / 2:
+                applies = ~np.isnan(capacities.shares[arc])
+                times = np.maximum(capacities.steps[arc, applies] + after / edge.speed, 0.0)
+                edges.meters.append(Meter(len(edges.all), times, capacities.shares[arc, applies]))
             tail, node = node, edge.head if after == edge.length else _add_node(edges, part[-1])
             headway = _FOLLOW_UP if before >= end and gives_way[arc] else 3600 / SATURATION_FLOW
             at_mouth = edge.lanes * 3600 / max(headway, _LEAST_GAP + CAR_SPACE / edge.speed)

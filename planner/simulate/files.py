@@ -149,14 +149,12 @@ def _released(edges: Edges, junction: Ints, leaves: Floats) -> Floats:
 
 
 def _options(planned: Planned, settings: Settings, edges: Edges, cars: Cars) -> dict[str, object]:
-    # Nobody is to be teleported past a lane that is still being set up.
-    set_up = planned.problem.reversal.setup_time * any(not meter.shares[0] for meter in edges.meters)
     options: dict[str, object] = {
         "net-file": _NETWORK,
         "additional-files": _CONTROLS,
         "route-files": _CARS,
         "seed": settings.seed,
-        "time-to-teleport": TELEPORT_AFTER + math.ceil(set_up) if _may_lock(planned, edges, cars) else -1,
+        "time-to-teleport": TELEPORT_AFTER if settings.model == "car" or _may_lock(planned, edges, cars) else -1,
         "max-num-teleports": MOST_TELEPORTS * len(cars),
         "time-to-impatience": _IMPATIENT_AFTER,
         "routing-algorithm": "CCH",
@@ -172,7 +170,7 @@ def _options(planned: Planned, settings: Settings, edges: Edges, cars: Cars) -> 
         options["end"] = math.ceil(settings.until)
     if settings.model == "queue":
         return options | {"mesosim": True, "meso-recheck": _RECHECK}
-    return options | {"collision.action": "none", "time-to-teleport": TELEPORT_AFTER + math.ceil(set_up)}
+    return options | {"collision.action": "none"}
 
 
 def _may_lock(planned: Planned, edges: Edges, cars: Cars) -> bool:

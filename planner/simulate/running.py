@@ -9,8 +9,9 @@ from pathlib import Path
 from ..progress import Progress
 from ..units import duration
 from . import sumo
+from .capacity import Capacities
 from .cars import Cars, draw_cars
-from .edges import Edges, lay_out, open_arcs, stretched
+from .edges import Edges, lay_out, stretched
 from .figures import record_of
 from .files import CONFIGURATION, write_controls, write_network
 from .journeys import OUTPUTS, read_journeys
@@ -43,9 +44,10 @@ def write_folder(folder: Path, planned: Planned, settings: Settings, progress: P
     """All that SUMO needs. Returns what was laid out, and the seconds that SUMO's netconvert took."""
     progress("Laying out the roads for SUMO")
     given, directed = (planned.given, planned.directed) if settings.is_guided else (0 * planned.given, set())
-    cars = draw_cars(planned, settings, open_arcs(planned.problem, given))
-    edges = lay_out(planned, given, cars, directed)
-    edges = stretched(edges, planned.problem, given) if settings.model == "car" else edges
+    capacities = Capacities.of(planned.problem, given)
+    cars = draw_cars(planned, settings, capacities)
+    edges = lay_out(planned, capacities, cars, directed)
+    edges = stretched(edges, planned.problem, capacities) if settings.model == "car" else edges
     junctions = regulate(planned, edges, cars, is_guided=settings.is_guided)
     seconds = write_network(folder, planned.problem, edges, junctions)
     write_controls(folder, planned, settings, edges, junctions, cars)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import signal
 import subprocess
 import time
 from collections.abc import Callable
@@ -54,7 +55,9 @@ def run(program: str, folder: Path, *options: str, on_step: Callable[[int, int],
     if process.returncode or was_stopped:
         lines = log.read_text(encoding="utf-8", errors="replace").splitlines()
         cause = next((line for line in lines if line.startswith("Error")), lines[-1] if lines else "")
-        if was_stopped or process.returncode < 0:
+        if -process.returncode in (signal.SIGSEGV, signal.SIGABRT):
+            cause = "it crashed; another seed may avoid that"
+        elif was_stopped or process.returncode < 0:
             cause = "it was stopped from outside, perhaps for want of memory"
         raise LaneflowError(f"SUMO's {program} failed: {cause or f'status {process.returncode}'}")
     log.unlink()

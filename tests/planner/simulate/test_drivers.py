@@ -167,3 +167,13 @@ def test_waits_on_the_way_and_storage_are_driven(town):
     driven = town.drive(plan)
     assert (driven["arrived"], driven["stored"]) == pytest.approx((plan.delivered, 100), abs=1)
     assert (driven["time"], accounted_for(driven)) == (pytest.approx(1200, rel=0.1), driven["vehicles"])
+
+
+@MODELS
+def test_those_who_are_ready_only_after_their_last_road_closes_stay_at_home(town, model):
+    slow = {"mobilisation": [[0, 0], [2000, 1]]}
+    network = town.network(POINTS, [("ab", 900), ("bc", 900)])
+    plan = town.plan(network, [("a", "c", 100, slow)], closures=[{"road": "bc", "at": 1000}])
+    driven = town.drive(plan, drivers="unguided", model=model)
+    assert (driven["arrived"], driven["teleports"]) == (pytest.approx(100 * 880 / 2000, abs=3), 0)
+    assert driven["lost"][0] == {"junction": "a", "name": "a", "at_home": True, "caught": 50, "stuck": 0}

@@ -18,8 +18,8 @@ from laneflow.planner.errors import InputError, LaneflowError
 from laneflow.planner.model.network import Junctions
 from laneflow.planner.progress import silent
 from laneflow.planner.simulate import sumo
+from laneflow.planner.simulate.capacity import Capacities
 from laneflow.planner.simulate.cars import draw_cars
-from laneflow.planner.simulate.edges import open_arcs
 from laneflow.planner.simulate.planned import Planned
 from laneflow.planner.simulate.settings import Settings
 from laneflow.planner.studies import driving
@@ -72,7 +72,7 @@ def test_seeds_run_on_dask(town, plan):
 @given(seed=st.integers(0, 10**6), drivers=st.sampled_from(["ordered", "ready", "unguided"]))
 def test_every_origin_gets_its_cars_to_within_one(plan, seed, drivers):
     planned = Planned.of(plan.network, plan.scenario, plan.record)
-    cars = draw_cars(planned, Settings(drivers, seed=seed), open_arcs(planned.problem, planned.given))
+    cars = draw_cars(planned, Settings(drivers, seed=seed), Capacities.of(planned.problem, planned.given))
     assert len(cars) == 231
     assert np.bincount(cars.demand) == pytest.approx([150.4, 80.3], abs=1)
     last = max(wave["end"] for route in plan.record["routes"] for wave in route["departures"])
