@@ -1,9 +1,6 @@
-"""Signposted plans beside the free plan of the same scenario, and how both drive in SUMO.
+"""Signposted plans beside the free plan of the same scenario.
 
-    python benchmarks/signs.py [paradise wards porto portland valley] [--drive]
-
-`--drive` needs `pip install eclipse-sumo`, and uses `tools/replay_sumo.py` of LANEFLOW_SHARED, in its queue model. Each
-signposted plan is driven as ordered and, if it takes over two hours, again with everybody leaving within one.
+python benchmarks/signs.py [paradise wards porto portland valley]
 """
 
 import argparse
@@ -32,12 +29,6 @@ import json, sys
 plan = json.load(open(sys.argv[1], encoding="utf-8"))
 print(json.dumps({key: value for key, value in plan.items() if not isinstance(value, list)}))
 """
-ROADS = """
-import json, sys, laneflow
-from laneflow.planner.tables.layers import to_geodataframe
-network = laneflow.read_network(laneflow.read_scenario(sys.argv[1]).network)
-to_geodataframe(network, json.load(open(sys.argv[2], encoding="utf-8"))).to_file(sys.argv[3])
-"""
 
 
 def python(*arguments: object) -> str:
@@ -64,26 +55,10 @@ def solved(text: str, folder: Path, limit: int) -> dict:
     return json.loads(python("-c", FIGURES, folder / "plan.json")) | measured
 
 
-def driven(folder: Path, plan: dict) -> list[dict]:
-    python("-c", ROADS, folder / "scenario.toml", folder / "plan.json", folder / "roads.geojson")
-    command = [
-        sys.executable,
-        SHARED / "tools/replay_sumo.py",
-        folder / "plan.json",
-        folder / "roads.geojson",
-        "--meso",
-    ]
-    command += ["--left"] * (plan["drives_on"] == "left")
-    rushes = (0, 3600) if plan["time"] > 7200 else (0,)
-    runs = [subprocess.Popen([*command, f"--rush={rush}"], stdout=subprocess.PIPE, text=True) for rush in rushes]
-    return [json.loads(run.communicate()[0]) for run in runs]
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("cases", nargs="*", default=list(CASES))
-    parser.add_argument("--drive", action="store_true")
-    options, drives = parser.parse_args(), []
+    options = parser.parse_args()
     print(
         "| Case | Splits | Crossings | Time, s | 90% out, s | Free plan, s | Over it | Gap | Officers | Seconds | MB |"
     )
@@ -101,13 +76,6 @@ def main() -> None:
                 f"{plan['megabytes']:,.0f} |",
                 flush=True,
             )
-            if options.drive and name != "valley":
-                drives.append((name, driven(Path(folder), plan)))
-    print("\n| Case | Drivers | 90% out, s | 99% out, s | 100% out, s | Teleports |\n|---|---|" + "--:|" * 4)
-    for name, runs in drives:
-        for drivers, run in zip(("as ordered", "all within 1 h"), runs, strict=False):
-            times = (run[key] and f"{run[key]:,}" for key in ("driven_90", "driven_99", "driven"))
-            print(f"| {name} | {drivers} | {' | '.join(each or 'never' for each in times)} | {run['teleports']:,} |")
 
 
 if __name__ == "__main__":

@@ -24,6 +24,12 @@ from .settings import MOST_TELEPORTS, RETHINK_EVERY, TELEPORT_AFTER, Settings
 
 CONFIGURATION = "evacuation.sumocfg"
 _NETWORK, _CONTROLS, _CARS = "roads.net.xml", "controls.add.xml", "cars.rou.xml"
+_VIEW = "view.xml"
+_VIEW_SETTINGS = (
+    '<scheme name="evacuation"><vehicles vehicleMode="9" vehicle_minSize="0" vehicle_constantSize="1"',
+    ' vehicle_exaggeration="0.25"/></scheme><delay value="20"/>',
+)
+"""Cars that can be seen with a whole town in the window, coloured by their speed."""
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _IMPATIENT_AFTER = 30
 """Seconds at a give-way line after which a driver pushes in."""
@@ -42,6 +48,7 @@ def write_controls(
     controls = (*capacities, *signal_programs(folder / _NETWORK, edges, junctions), *closures(edges, junctions))
     _write(folder / _CONTROLS, "additional", controls)
     _write(folder / _CARS, "routes", _cars(planned, settings, edges, cars))
+    _write(folder / _VIEW, "viewsettings", _VIEW_SETTINGS)
     options = _options(planned, settings, edges, cars)
     _write(folder / CONFIGURATION, "configuration", (f'<{key} value="{value}"/>' for key, value in options.items()))
 
@@ -153,6 +160,7 @@ def _options(planned: Planned, settings: Settings, edges: Edges, cars: Cars) -> 
         "net-file": _NETWORK,
         "additional-files": _CONTROLS,
         "route-files": _CARS,
+        "gui-settings-file": _VIEW,
         "seed": settings.seed,
         "time-to-teleport": TELEPORT_AFTER if settings.model == "car" or _may_lock(planned, edges, cars) else -1,
         "max-num-teleports": MOST_TELEPORTS * len(cars),
