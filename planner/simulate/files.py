@@ -26,7 +26,7 @@ CONFIGURATION = "evacuation.sumocfg"
 _NETWORK, _CONTROLS, _CARS = "roads.net.xml", "controls.add.xml", "cars.rou.xml"
 _VIEW = "view.xml"
 _VIEW_SETTINGS = (
-    '<scheme name="evacuation"><vehicles vehicleMode="9" vehicle_minSize="0" vehicle_constantSize="1"',
+    '<scheme name="evacuation"><vehicles vehicleMode="8" vehicle_minSize="0" vehicle_constantSize="1"',
     ' vehicle_exaggeration="0.25"/></scheme><delay value="20"/>',
 )
 """Cars that can be seen with a whole town in the window, coloured by their speed."""
