@@ -286,7 +286,8 @@ class Store:
         network_name = jobs.network_to_plan_on(self._store, network or scenario.network or self._last_saved)
         name = jobs.plan_name(self._store, name, "plan", replace=replace)
         plan = jobs.solve_stored(self._store, network_name, scenario, search)
-        jobs.write_back(self._store, name, network_name, plan, replace=replace)
+        if warning := jobs.write_back(self._store, name, network_name, plan, replace=replace).warning:
+            warnings.warn(warning, stacklevel=2)
         return plan
 
     def load_plan(self, name: str) -> Plan:

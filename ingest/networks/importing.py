@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...planner.errors import InputError
+from ...planner.files import has_file_ending
 from ...planner.model.network import Network
 from ..files.geodata import Features, read_features
 from ..files.numerals import tidy
@@ -46,7 +47,7 @@ def _areas_in(path: Path, options: Options) -> Features | None:
 
 def names_a_file(source: str) -> bool:
     """True also of a mistyped path, which must not be sent to a public search service as the name of a place."""
-    if re.search(r"\.\w{2,8}(#.+)?$|^[./~]|[/\\]$|\\", source):
+    if has_file_ending(source) or re.search(r"^[./~]|[/\\]$|\\", source):
         return True
     path = Path(source)
     return (

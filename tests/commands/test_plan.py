@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+import laneflow
 from laneflow.commands import summary
 from laneflow.cypher import server
 from laneflow.cypher.server.home import Home
@@ -99,6 +100,12 @@ def test_a_plan_that_an_import_overtakes_is_stored_as_stale(run, store, stored_t
     assert "was replaced while" in " ".join(done.out.split())
     assert [(plan["stale"], plan["active"]) for plan in store.plans()] == [(True, False)]
     assert "replaced" in run("plans", "activate", "town", status=2).err
+
+
+def test_python_is_warned_of_a_plan_that_is_stale_already(store, stored_town, monkeypatch):
+    while_solving(monkeypatch, lambda plan: store.delete_network("town"))
+    with laneflow.connect() as connection, pytest.warns(UserWarning, match="was deleted while plan 'plan'"):
+        connection.plan(laneflow.read_scenario(stored_town))
 
 
 def test_ctrl_c_after_the_write_back_says_that_the_plan_was_stored(run, store, stored_town, monkeypatch):

@@ -126,6 +126,11 @@ def test_a_second_import_is_served_from_the_cache_whatever_the_profile(service):
     assert len(service.asked) == 2
 
 
+def test_a_place_with_a_full_stop_in_its_name(service):
+    import_network("St.Louis", Options())
+    assert "St.Louis" in service.asked[0][0]
+
+
 def test_an_area_file(service, tmp_path):
     (tmp_path / "area.json").write_text(json.dumps(AREA))
     assert len(import_network("area.json", Options()).roads) == 2
