@@ -13,6 +13,8 @@ from .common import (
     DEFAULT_TIME_LIMIT,
     AsJson,
     Gap,
+    Scheduler,
+    Workers,
     StoredNetwork,
     SweepFiles,
     TimeLimit,
@@ -28,10 +30,8 @@ def register(app: typer.Typer) -> None:
 
 def sweep(
     sweep_file: Annotated[Path, typer.Argument(metavar="SWEEP.toml", help="It names a scenario, and what to vary.")],
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Processes on this machine. By default one a core.")
-    ] = None,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
     network: StoredNetwork = None,
     name: Annotated[str | None, typer.Option(metavar="NAME", help="The sweep's name. By default the file's.")] = None,
     replace: Annotated[bool, typer.Option("--replace", help="Drop the runs kept under that name first.")] = False,
@@ -51,6 +51,7 @@ def sweep(
     from ..planner.studies.sweep.checkpoint import Checkpoint, RunFile, RunStore, inputs_digest
     from ..planner.studies.sweep.result import Result
     from ..planner.studies.sweep.running import run_sweep
+    from ..planner.studies.sweep.whereabouts import whereabouts
     from .inputs import files_named_in, names_a_file, read_network_of
     from .sweep_summary import check_files, present
 
@@ -77,9 +78,10 @@ def sweep(
         checkpoint = Checkpoint(kept, name, inputs, replace=replace, network=network, network_digest=network_digest)
         runs = run_sweep(roads, asked.design, search, workers=workers, scheduler=scheduler, checkpoint=checkpoint)
         result = Result.of(runs)
-        checkpoint.note(findings=result.findings)
+        where = whereabouts(roads, result.summary)
+        checkpoint.note(findings=result.findings, whereabouts=where)
 
-    present(result, {"name": name, "network": network}, out or [], as_json=as_json)
+    present(result, where, {"name": name, "network": network}, out or [], as_json=as_json)
     if network is None and not runs.interrupted:
         kept.clear_sweep(name)
     if runs.resumed:

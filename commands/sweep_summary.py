@@ -9,6 +9,7 @@ from ..planner.files import check_output, replacing
 from ..planner.present.export.sheets import write_csv
 from ..planner.studies.sweep.page import headline, tables, write_sweep
 from ..planner.studies.sweep.result import Result
+from ..planner.studies.sweep.whereabouts import Whereabouts
 from ..planner.tables.columns import columns_of
 from .common import ROWS_SHOWN, complain, print_first_rows, print_json, say
 
@@ -20,25 +21,27 @@ def check_files(paths: Sequence[Path], *inputs: Path) -> None:
         check_output(path, *inputs)
 
 
-def present(result: Result, about: Mapping[str, Any], paths: Sequence[Path], *, as_json: bool) -> None:
+def present(
+    result: Result, where: Whereabouts | None, about: Mapping[str, Any], paths: Sequence[Path], *, as_json: bool
+) -> None:
     """Write the files, and print the sweep. `about` has its name, and whatever else the JSON is to say of it."""
     for path in paths:
         if path.suffix.lower() == ".html":
-            write_sweep(result, about["name"], path)
+            write_sweep(result, about["name"], path, where)
         else:
             with replacing(path) as scratch:
                 write_csv(columns_of(result.rows, result.columns), scratch)
     if as_json:
         print_json({**about, "time_unit": result.time_unit, **result.summary, "runs": result.table()})
     else:
-        _show(result)
+        _show(result, where)
     for path in paths:
         complain(f"Wrote {path}.")
 
 
-def _show(result: Result) -> None:
+def _show(result: Result, where: Whereabouts | None) -> None:
     say(headline(result))
-    for title, table in tables(result).items():
+    for title, table in tables(result, where).items():
         print_first_rows(title, table)
     for warning in result.summary["warnings"]:
         complain(f"Warning: {warning}")

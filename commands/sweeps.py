@@ -38,13 +38,13 @@ def show(name: Name, out: SweepFiles = None, as_json: AsJson = False) -> None:
 
     check_files(out or [])
     with connected() as store:
-        sweep, result = store.describe_sweep(name), Result.stored(*store.load_sweep(name))
+        sweep, (outline, runs) = store.describe_sweep(name), store.load_sweep(name)
     if not as_json:
         say(f"Sweep {name} on network {sweep['network']}, made {when(sweep)}: {_state(sweep)}")
         if sweep["stale"]:
             say("Its network has been edited, replaced or deleted since. Run it with --replace to take that in.")
         say()
-    present(result, sweep, out or [], as_json=as_json)
+    present(Result.stored(outline, runs), outline.get("whereabouts"), sweep, out or [], as_json=as_json)
 
 
 def delete(name: Name, as_json: AsJson = False) -> None:

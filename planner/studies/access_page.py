@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from markupsafe import Markup
 
 from ..files import replacing
 from ..model.arrays import Floats, Ints
 from ..model.shapes import road_lines
 from ..present.export.sheets import write_csv
 from ..present.report.charts import Chart
+from ..present.report.locator import Pen, draw_roads, locator
 from ..present.report.page import Figure, Section, Table, write_page
 from ..present.report.sections import columns_table
 from ..tables.columns import columns_of
@@ -19,10 +19,8 @@ from ..units import amount, counted, listed
 from ..wording import length, percent
 from .access import Access, Neighbourhood
 
-_SIDE = 4000
-"""Of the map, in the units of its drawing."""
 _NUMBERED = 40
-_REST, _HANGING, _WAY_OUT = "#b4bac0", "#d55e00", "#17222e"
+_PENS = {"hanging": Pen("One way out", "#d55e00", 1.2), "ways_out": Pen("The road that it hangs on", "#17222e")}
 
 
 def headline(access: Access) -> str:
@@ -127,42 +125,7 @@ def _features(access: Access) -> dict[str, Any]:
     return {"type": "FeatureCollection", "credit": access.network.credit, "features": features}
 
 
-def _map(access: Access) -> Chart:
-    network, junctions, lines = access.network, access.network.junctions, road_lines(access.network)
-    west = junctions.lon[np.isfinite(junctions.lon)][0]
-    flat = np.column_stack(
-        [((lines.points[:, 0] - west + 180) % 360) * np.cos(np.radians(np.nanmean(junctions.lat))), -lines.points[:, 1]]
-    )
-    flat -= np.nanmin(flat, axis=0)
-    flat = np.rint(flat * _SIDE / max(np.nanmax(flat), 1e-9))
-    drawn, (width, height) = np.split(flat, lines.starts[1:-1]), np.nanmax(flat, axis=0)
-
-    def path(roads: Any, colour: str, stroke: int) -> Markup:
-        steps = "".join(
-            "M" + " ".join(map(str, drawn[road].astype(int).ravel().tolist()))
-            for road in roads
-            if np.isfinite(drawn[road]).all()
-        )
-        return Markup('<path d="{}" stroke="{}" stroke-width="{}"/>').format(steps, colour, stroke)
-
-    rows, bold = access.neighbourhoods, 5 if len(network.roads) < 20_000 else 2
-    ways_out = [network.road_index[row["road"]] for row in rows[:_NUMBERED]]
-    parts = [path(np.flatnonzero(network.roads.opposite < np.arange(len(drawn))), _REST, bold)]
-    parts += [path(np.concatenate(_roads_of(access)), _HANGING, bold + 1), path(ways_out, _WAY_OUT, 20)]
-    label = Markup(
-        '<text x="{}" y="{}" style="font-size:64px;font-weight:700;fill:{};stroke:#fff;stroke-width:16;'
-        'paint-order:stroke">{}<title>{}</title></text>'
-    )
-    for number, (row, road) in reversed(list(enumerate(zip(rows, ways_out, strict=False), 1))):
-        if np.isfinite(spot := drawn[road].mean(axis=0)).all():
-            parts.append(label.format(int(spot[0]) + 18, int(spot[1]) - 18, _WAY_OUT, number, row["name"]))
-    frame = Markup(
-        '<svg viewBox="-80 -80 {} {}" role="img" aria-label="Map" fill="none" stroke-linecap="round" '
-        'stroke-linejoin="round">{}</svg>'
-    )
-    legend = [
-        ("Two ways out or more", _REST, "none"),
-        ("One way out", _HANGING, "none"),
-        ("The road that it hangs on", _WAY_OUT, "none"),
-    ]
-    return Chart(frame.format(int(width) + 240, int(height) + 160, Markup("").join(parts)), legend)
+def _map(access: Access) -> Chart | None:
+    ways_out = [access.network.road_index[row["road"]] for row in access.neighbourhoods[:_NUMBERED]]
+    layers = {"hanging": np.concatenate(_roads_of(access)), "ways_out": np.array(ways_out)}
+    return locator(draw_roads(access.network, layers, dict(enumerate(ways_out, start=1))), _PENS)

@@ -17,6 +17,13 @@ MOST_OF_IT = 0.8
 
 
 def headline(curve: Curve, network: Network) -> str:
+    text = _finding(curve, network)
+    if fewest := min((point["stranded"] for point in curve.points), default=0.0):
+        text += f" Every plan leaves at least {amount(fewest)} {network.counts} behind, and times only the others."
+    return text
+
+
+def _finding(curve: Curve, network: Network) -> str:
     points, weak = _sound(curve), sum(point["weak"] for point in curve.points)
     if not weak:
         return _conclusion(points, network)

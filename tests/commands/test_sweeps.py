@@ -7,6 +7,7 @@ import pandas
 import pytest
 
 import laneflow
+from laneflow.planner.model.network import Junctions, Network, Roads
 from laneflow.planner.studies.sweep.checkpoint import Checkpoint
 
 
@@ -42,6 +43,20 @@ def test_a_stored_sweep_is_shown_as_it_ended_whatever_happens_to_its_network(run
     assert "Did you mean 'trial'" in run("sweeps", "delete", "trail", status=2).err
     assert run("sweeps", "delete", "trial", "--json").json == {"deleted": "trial"}
     assert store.query("MATCH (n:!LaneflowSchema) RETURN n") == []
+
+
+def test_a_stored_sweep_keeps_the_map_and_the_cross_streets_of_its_losses(run, store):
+    Path("map.toml").write_text(
+        'network = "mapped"\ndemand = [{from = "1", to = "3", vehicles = 900}, {from = "2", to = "3", vehicles = 900}]'
+    )
+    Path("lost.toml").write_text('scenario = "map.toml"\n[close]\nroads = 2')
+    junctions = Junctions.of(list("123"), lon=[85.30, 85.31, 85.32], lat=[27.7, 27.7, 27.71])
+    roads = Roads.of([0, 1, 0], [1, 2, 2], 1000, [60, 60, 900], name=["High Street", "Old Bridge", "Ring Road"])
+    store.save_network("mapped", Network(junctions, roads))
+    run("sweep", "lost.toml", "--workers", 1)
+    run("networks", "delete", "mapped")
+    assert "High Street / Old Bridge" in run("sweeps", "show", "lost", "--out", "shown.html").out
+    assert 'class="locator"' in Path("shown.html").read_text(encoding="utf-8")
 
 
 def test_a_sweep_that_is_cut_off_shows_the_runs_that_its_file_last_asked_for(run, sweep):

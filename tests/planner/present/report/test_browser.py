@@ -13,7 +13,11 @@ from laneflow.planner.present.report.charts import Axis, Line, Mark, histogram, 
 from laneflow.planner.present.report.comparison import compare
 from laneflow.planner.present.report.comparison_page import Compared
 from laneflow.planner.present.report.page import Section, Table, write_page
+from laneflow.planner.studies.access import one_way_out
+from laneflow.planner.studies.access_page import write_access
 from laneflow.planner.studies.sweep.page import write_sweep
+from laneflow.planner.studies.tradeoff import Curve, Point
+from laneflow.planner.studies.tradeoff_page import write_tradeoff
 
 MARKUP = '</script><img src=x onerror="console.error(1)">{{ 7 * 7 }}<!--'
 
@@ -260,8 +264,16 @@ def test_every_page_can_be_read_without_scrolling_sideways(town, solved, swept, 
     ]
     sections = [Section(f"Chart {number}", chart=chart) for number, chart in enumerate(charts)]
     write_page(tmp_path / "charts.html", kind="", title="", sections=sections)
-    for name in ("plan", "comparison", "sweep", "charts"):
-        assert visit(tmp_path / f"{name}.html").evaluate(LEGIBILITY) == [], name
+    write_access(one_way_out(plans[0].network), "access", tmp_path / "access.html")
+    sound = {"gap": 0.0, "stranded": 300.0, "corridors": ["Old Bridge"], "stopped_by": "gap", "weak": False}
+    points = [
+        Point(max_km=km, km=km, time=t, time_90=0.9 * t, lower_bound=t, **sound) for km, t in [(0, 9e3), (2, 6e3)]
+    ]
+    write_tradeoff(Curve(points, [], False), plans[0].network, "trade-off", tmp_path / "tradeoff.html")
+    for name in ("plan", "comparison", "sweep", "charts", "access", "tradeoff"):
+        page = visit(tmp_path / f"{name}.html")
+        assert page.evaluate(LEGIBILITY) == [], name
+    assert "Every plan leaves at least 300 vehicles behind" in page.inner_text(".lead")
 
 
 def test_each_cell_of_a_wide_table_is_under_its_heading_or_beside_it(tmp_path, visit):
