@@ -5,12 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .api import (
+        Simulation,
         Store,
         access,
         connect,
         generate,
         read_network,
         read_scenario,
+        replan,
+        simulate,
         solve,
         sweep,
         time_expanded,
@@ -29,6 +32,7 @@ __all__ = [
     "Network",
     "Plan",
     "Scenario",
+    "Simulation",
     "SolverError",
     "Store",
     "access",
@@ -36,6 +40,8 @@ __all__ = [
     "generate",
     "read_network",
     "read_scenario",
+    "replan",
+    "simulate",
     "solve",
     "sweep",
     "time_expanded",

@@ -21,6 +21,8 @@ from .planner.model.solution import Search
 from .planner.plan import Plan
 from .planner.present.notebook import network_html, plan_html
 from .planner.progress import Progress, silent
+from .planner.simulate.result import Simulation
+from .planner.simulate.settings import Settings
 
 if TYPE_CHECKING:
     import networkx
@@ -32,12 +34,15 @@ __all__ = [
     "Network",
     "Plan",
     "Scenario",
+    "Simulation",
     "Store",
     "access",
     "connect",
     "generate",
     "read_network",
     "read_scenario",
+    "replan",
+    "simulate",
     "solve",
     "sweep",
     "time_expanded",
@@ -227,6 +232,75 @@ def access(
     return frame
 
 
+def simulate(
+    plan: Plan,
+    drivers: str = "ordered",
+    *,
+    ignoring: float = 0.0,
+    model: str = "queue",
+    seed: int = 1,
+    seeds: int = 1,
+    until: float | str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> Simulation:
+    """Drive a plan in SUMO, with no database. This needs the `simulate` extra.
+
+    Args:
+        plan: From `solve` or from a Store.
+        drivers: `ordered` keep the plan's routes and times, `ready` only its routes, and `unguided` have no plan.
+        ignoring: The share of `ordered` or `ready` drivers who behave as `unguided` ones do, from 0 to 1.
+        model: `queue`, or `car` for car by car.
+        seed: The same seed gives the same run.
+        seeds: How many runs to make, with seeds that count up. The figures are the middle run's.
+        until: When to stop, in seconds or as text such as `"6 h"`. By default, when all are out.
+        workers: How many local processes several seeds use; by default, one for each core.
+        scheduler: The address of a Dask scheduler, to use its cluster instead.
+        progress: Called with a line of text now and then.
+    """
+    from .planner.studies import driving
+
+    settings = Settings.of(drivers=drivers, ignoring=ignoring, model=model, seed=seed, seeds=seeds, until=until)
+    return Simulation(driving.simulate(_plan(plan), settings, progress, workers=workers, scheduler=scheduler))
+
+
+def replan(
+    plan: Plan,
+    drivers: str = "ordered",
+    *,
+    rounds: int = 3,
+    time_limit: float = Search.time_limit,
+    gap: float = Search.gap,
+    progress: Progress = silent,
+    **options: Any,
+) -> tuple[Plan, Simulation, pandas.DataFrame]:
+    """Plan again with what the junctions carried in SUMO: the plan that drives best, its simulation, and the rounds.
+
+    Args:
+        plan: It is returned itself if no new one drives better.
+        drivers: `ordered` or `ready`.
+        rounds: The most new plans to drive.
+        time_limit: Seconds for each new plan.
+        gap: The fraction within which each is to be proved, on its narrowed roads.
+        progress: Called with a line of text now and then.
+        options: The others of `simulate`.
+    """
+    import pandas
+
+    from .planner.studies import replanning
+
+    def drive(each: Plan) -> Any:
+        return simulate(each, drivers, progress=progress, **options).record
+
+    replanning.check_replannable(drivers, rounds)
+    search = _search(time_limit, gap, progress)
+    best = replanning.replan(plan, drive(plan), drive, search, rounds)
+    if best.interrupted:
+        warnings.warn("Planning again was interrupted, so this is the best plan until then.", stacklevel=2)
+    return best.plan, Simulation(best.simulation), pandas.DataFrame(best.rounds)
+
+
 def connect(*, progress: Progress = silent) -> Store:
     """Open the server in `NEO4J_URI`, or else the managed one, which is started if need be and then stays up.
 
@@ -295,6 +369,17 @@ class Store:
         stored = self._store.load_plan(name)
         return Plan(stored.record, stored.network, stored.scenario)
 
+    def simulate(self, plan: str, drivers: str = "ordered", **options: Any) -> Simulation:
+        """Drive the plan called `plan` as `laneflow.simulate` does with `drivers` and `options`, and store that."""
+        stored = self._store.load_plan(plan)
+        simulation = simulate(stored, drivers, **({"progress": self._progress} | options))
+        self._store.save_simulation(stored, simulation.record)
+        return simulation
+
+    def simulations(self, plan: str) -> dict[str, Simulation]:
+        """The stored simulations of the plan called `plan`, by name."""
+        return {name: Simulation(each) for name, each in self._store.simulations(self._store.load_plan(plan)).items()}
+
     def load_sweep(self, name: str) -> pandas.DataFrame:
         """The sweep that `laneflow sweep` stored under `name`, as the table that `laneflow.sweep` gives."""
         from .planner.studies.sweep.result import Result
@@ -346,6 +431,12 @@ def _network(network: Network) -> Network:
     if not isinstance(network, Network):
         raise InputError(f"expected a Network, not {type(network).__name__}; make one with laneflow.read_network")
     return network
+
+
+def _plan(plan: Plan) -> Plan:
+    if not isinstance(plan, Plan):
+        raise InputError(f"expected a Plan, not {type(plan).__name__}; get one from laneflow.solve or Store.load_plan")
+    return plan
 
 
 def _resolved(scenario: Scenario) -> Scenario:

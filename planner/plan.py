@@ -26,16 +26,16 @@ if TYPE_CHECKING:
 Value = TypeVar("Value")
 
 
-def _copied(value: Value) -> Value:
+def copied(value: Value) -> Value:
     """A deep copy, made many times faster than by `deepcopy`."""
     return pickle.loads(pickle.dumps(value))
 
 
-class _Figure(Generic[Value]):
+class Figure(Generic[Value]):
     """The record's value under the attribute's own name."""
 
     def __set_name__(self, owner: type, name: str) -> None:
-        self.key = name
+        self.owner, self.key = owner, name
 
     def __get__(self, plan: Any, owner: type | None = None) -> Value:
         return self if plan is None else self.read(plan._record)  # type: ignore[return-value]
@@ -44,14 +44,14 @@ class _Figure(Generic[Value]):
         return copy(record[self.key])
 
 
-class _Table(_Figure["pandas.DataFrame"]):
+class Table(Figure["pandas.DataFrame"]):
     """A new DataFrame each time, with its columns even where it has no rows."""
 
     def read(self, record: Any) -> pandas.DataFrame:
         import pandas
 
-        (row_type,) = get_args(get_type_hints(PlanRecord)[self.key])
-        return pandas.DataFrame(_copied(record[self.key]), columns=list(row_type.__annotations__))
+        (row_type,) = get_args(get_type_hints(get_type_hints(self.owner)["_record"])[self.key])
+        return pandas.DataFrame(copied(record[self.key]), columns=list(row_type.__annotations__))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,50 +67,50 @@ class Plan:
     _scenario: Scenario | str
     """A stored scenario stays JSON until it is asked for."""
 
-    status = _Figure[str]()
-    stopped_by = _Figure[str | None]()
-    weak = _Figure[bool]()
-    time = _Figure[float | None]()
-    time_90 = _Figure[float | None]()
-    time_without_reversal = _Figure[float | None]()
-    lower_bound = _Figure[float | None]()
-    upper_bound = _Figure[float | None]()
-    gap = _Figure[float | None]()
-    mean_arrival = _Figure[float | None]()
-    mean_arrival_bound = _Figure[float | None]()
-    is_earliest_arrival = _Figure[bool | None]()
-    cost = _Figure[float | None]()
-    delivered = _Figure[float]()
-    stranded = _Figure[float]()
-    caught = _Figure[float]()
-    off_map = _Figure[float]()
-    warnings = _Figure[list[str]]()
-    notes = _Figure[list[str]]()
+    status = Figure[str]()
+    stopped_by = Figure[str | None]()
+    weak = Figure[bool]()
+    time = Figure[float | None]()
+    time_90 = Figure[float | None]()
+    time_without_reversal = Figure[float | None]()
+    lower_bound = Figure[float | None]()
+    upper_bound = Figure[float | None]()
+    gap = Figure[float | None]()
+    mean_arrival = Figure[float | None]()
+    mean_arrival_bound = Figure[float | None]()
+    is_earliest_arrival = Figure[bool | None]()
+    cost = Figure[float | None]()
+    delivered = Figure[float]()
+    stranded = Figure[float]()
+    caught = Figure[float]()
+    off_map = Figure[float]()
+    warnings = Figure[list[str]]()
+    notes = Figure[list[str]]()
 
-    demands = _Table()
-    places = _Table()
-    routes = _Table()
-    orders = _Table()
-    arrivals = _Table()
-    ready = _Table()
-    caught_at = _Table()
-    reversals = _Table()
-    corridors = _Table()
-    bottlenecks = _Table()
-    stored = _Table()
-    keep_open = _Table()
-    cautions = _Table()
-    banned_turns = _Table()
-    sectors = _Table()
-    posts = _Table()
-    signs = _Table()
-    arrival_bound = _Table()
-    shares = _Table()
+    demands = Table()
+    places = Table()
+    routes = Table()
+    orders = Table()
+    arrivals = Table()
+    ready = Table()
+    caught_at = Table()
+    reversals = Table()
+    corridors = Table()
+    bottlenecks = Table()
+    stored = Table()
+    keep_open = Table()
+    cautions = Table()
+    banned_turns = Table()
+    sectors = Table()
+    posts = Table()
+    signs = Table()
+    arrival_bound = Table()
+    shares = Table()
 
     @cached_property
     def record(self) -> PlanRecord:
         """A copy of the whole plan, as it is written to JSON. Editing it changes nothing else."""
-        return _copied(self._record)
+        return copied(self._record)
 
     @cached_property
     def scenario(self) -> Scenario:

@@ -42,6 +42,11 @@ def context_for(problem: Problem, search: Search) -> Context:
 def draft(problem: Problem, context: Context) -> PlanRecord:
     """A plan's record that may still be added to. It must pass `verified` before anybody sees it."""
     started = time.monotonic()
+    solution = solved(problem, context)
+    return with_outcome(problem, assemble(problem, solution, time.monotonic() - started), context)
+
+
+def solved(problem: Problem, context: Context) -> Solution:
     check_covered(problem)
     solver: Solver = partial(solve_with_walks, _by_its_method)
     if problem.keep_open:
@@ -55,8 +60,7 @@ def draft(problem: Problem, context: Context) -> PlanRecord:
         else:
             solution = solver(problem, context)
     context.say("Verifying the plan", best="")
-    solution = replace(solution, warnings=solution.warnings + (UNCACHED,) * (not COMPILING.is_cached))
-    return with_outcome(problem, assemble(problem, solution, time.monotonic() - started), context)
+    return replace(solution, warnings=solution.warnings + (UNCACHED,) * (not COMPILING.is_cached))
 
 
 def _by_its_method(problem: Problem, context: Context) -> Solution:
@@ -67,13 +71,14 @@ def _by_its_method(problem: Problem, context: Context) -> Solution:
     return own.solve(_by_its_method, problem, context)
 
 
-def with_outcome(problem: Problem, record: PlanRecord, context: Context) -> PlanRecord:
-    """With why the search ended, and whether that leaves the plan weak. A paper's method does not aim at a gap."""
+def with_outcome(problem: Problem, record: PlanRecord, context: Context, *, has_price: bool = False) -> PlanRecord:
+    """With why the search ended, and whether that leaves the plan weak. A paper's method does not aim at a gap.
+
+    Nor does a plan that `has_price`: its gap is mostly that of a rule which its bound leaves out, as signs are.
+    """
     gap = record["gap"] if len(problem.origins) else 0.0
-    # The gap of a signposted plan is mostly the price of its rule, which is stated apart.
-    is_loose = (
-        problem.method == "routes" and problem.max_splits is None and (gap or 0.0) > max(WEAK_GAP, 2 * context.gap)
-    )
+    aims = problem.method == "routes" and problem.max_splits is None and not has_price
+    is_loose = aims and (gap or 0.0) > max(WEAK_GAP, 2 * context.gap)
     record = record | {"stopped_by": _stopped_by(gap, context), "weak": context.cut_short or is_loose}
     return record | {"warnings": [weakness(record)] * record["weak"] + record["warnings"]}
 

@@ -19,7 +19,7 @@ def save(change: Change, plan: str, plan_key: str, record: SimulationRecord) -> 
     if header is None or header["key"] != plan_key:
         raise InputError(f"Plan {plan!r} was replaced or deleted during its simulation, which was not stored.")
     own = {key: value for key, value in record.items() if not isinstance(value, list) or key == "warnings"}
-    own |= {"name": name, "seeds": len(record["runs"])}
+    own |= {"name": name, "seeds": len(record["runs"]), "period": None}
     change("simulations.replace", plan=plan, name=name, blob=_blob(name), properties=properties(own))
     change.put_blob(_blob(name), pack(to_json(record).encode()), owner=plan_key)
     for label, tie, rows in (("Queue", "FORMS", record["queues"]), ("Shortfall", "FINDS", record["shortfalls"])):

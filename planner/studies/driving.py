@@ -18,7 +18,7 @@ from ..simulate.planned import Planned, check_drivable
 from ..simulate.record import SimulationRecord, standing
 from ..simulate.running import drive, write_folder
 from ..simulate.settings import Settings
-from .sweep import pools, worker
+from . import pools
 
 
 def simulate(
@@ -75,9 +75,9 @@ def _on_a_pool(
     return sorted(runs, key=lambda run: run["seed"])
 
 
-def _run(packed: bytes, settings: Settings) -> worker.Row:
+def _run(packed: bytes, settings: Settings) -> pools.Row:
     try:
         planned, within = pools.unpack(packed)
         return dict(drive(planned, settings, lambda _: pools.stop_if_abandoned(), within))
     except (LaneflowError, OSError) as error:
-        return worker.failure(str(error))
+        return pools.failure(str(error))

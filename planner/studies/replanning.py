@@ -127,7 +127,6 @@ def _plan_on(problem: Problem, factor: Floats, first: Plan, search: Search) -> t
         warnings=(*solution.warnings, note),
     )
     record = assemble(problem, solution, time.monotonic() - started)
-    # Its gap is mostly the price of the narrowing, so it does not make the plan weak.
     record = with_outcome(problem, record, context, has_price=True)
     return Plan(verified(problem, record), first.network, first.scenario), factor
 

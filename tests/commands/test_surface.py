@@ -18,6 +18,8 @@ from laneflow.ingest.scenarios import sweep
 from laneflow.planner.model.record import PlanRecord
 from laneflow.planner.present.export import formats
 from laneflow.planner.present.report.comparison import Comparison
+from laneflow.planner.simulate.record import SimulationRecord
+from laneflow.planner.studies.replanning import Round
 from laneflow.planner.studies.splits import SplitPoint
 from laneflow.planner.studies.sweep.summary import Summary
 from laneflow.planner.studies.tradeoff import Point
@@ -46,6 +48,7 @@ COMMANDS = (
     "tradeoff town.toml --km 0",
     "plan kept.toml --name kept",
     "sweep trial.toml --network demo --workers 1 --gap 20%",
+    "simulate demo",
     "report demo",
     "export demo --out tables --format csv",
     "query --list",
@@ -58,7 +61,7 @@ QUERY_PARAMS = {"demand": "Thamel", "road": "Ring Road", "other": "kept", "from"
 
 
 def python_names():
-    owners = {"laneflow": laneflow, "Store": laneflow.Store, "Plan": laneflow.Plan}
+    owners = {"laneflow": laneflow, "Store": laneflow.Store, "Plan": laneflow.Plan, "Simulation": laneflow.Simulation}
     for title, owner in owners.items():
         members = [name for name in (*dir(owner), *vars(owner).get("__dataclass_fields__", ())) if name[0] != "_"]
         yield f"python {title}", members
@@ -136,7 +139,7 @@ def promised():
     return {title: set(names.split()) for title, _, names in lines}
 
 
-def test_the_public_names_are_the_promised_ones(run, store, old_town, tmp_path):
+def test_the_public_names_are_the_promised_ones(sumo, run, store, old_town, tmp_path):
     found = [
         *python_names(),
         *flags(typer.main.get_command(app), "laneflow"),
@@ -146,6 +149,12 @@ def test_the_public_names_are_the_promised_ones(run, store, old_town, tmp_path):
         *keys(Comparison, "json compare"),
         *keys(Point, "json tradeoff.points"),
         *keys(SplitPoint, "json tradeoff --splits.points"),
+        *(
+            (title, names)
+            for title, names in keys(SimulationRecord, "json simulate")
+            if re.search(r"\.(?!tracks)", title)
+        ),
+        *keys(Round, "json simulate.rounds"),
         *keys(Trigger, "json triggers.demands"),
         *((title, names) for title, names in keys(Summary, "json sweep") if "." in title),
         ("export", formats.FORMATS),

@@ -48,7 +48,10 @@ def test_a_file_need_hold_only_its_changes(tmp_path):
     ("text", "message"),
     [
         ('base = "general"\nclasses.primary.sped = 3', r"unknown key classes.primary.sped \(is it speed\?\)"),
-        ('base = "general"\nclasses.primary.speed = 0', "classes.primary.speed should be greater than or equal to 0.01"),
+        (
+            'base = "general"\nclasses.primary.speed = 0',
+            "classes.primary.speed should be greater than or equal to 0.01",
+        ),
         ('base = "general"\nclasses.primary.speed = nan', "classes.primary.speed should be a finite number"),
         ('base = "general"\nclasses.steps.speed = 3', "classes.steps needs a capacity"),
         ('base = "walking"\nflow_by_width = [[3, 1], [2, 1]]', "in order of width"),

@@ -15,7 +15,7 @@ from ...model.entries import Section
 from ...model.scenario import Scenario
 from ...model.solution import Search
 from ...units import counted
-from .worker import Row
+from ..pools import Row
 
 
 class RunStore(Protocol):

@@ -10,10 +10,10 @@ from ...present.report.page import Figure, Section, Table, write_page
 from ...present.report.sections import columns_table
 from ...units import amount, counted, distance, duration
 from ...wording import gap_cell, percent
+from ..pools import Row
 from .result import Result
 from .summary import NEARLY_EVERY, Loss, Spread, spread_values
 from .whereabouts import Whereabouts
-from .worker import Row
 
 LOSSES, CORRIDORS = "Losses that hurt most", "Corridors worth reversing in nearly every case"
 RISKS = "Who is caught, and how often"

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from ..pools import Row
 from .design import FIGURES
 from .running import Runs
 from .summary import Summary, summarise, tally
-from .worker import Row
 
 if TYPE_CHECKING:
     import pandas

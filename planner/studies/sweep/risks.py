@@ -6,8 +6,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import TypedDict
 
+from ..pools import Row
 from .design import Setting
-from .worker import Row
 
 _SOMEBODY = 0.005
 """Vehicles. Fewer are a solver's rounding."""

@@ -11,15 +11,15 @@ from functools import cached_property
 from ...errors import InputError, SolverError
 from ...model.network import Network
 from ...model.solution import Search
+from .. import pools
+from ..pools import Pool, Row
 from .checkpoint import Checkpoint, digest
 from .design import Close, Design, GridPoint, Variant
 from .losses import Losses
-from .pools import DaskPool, LocalPool, Pool
-from .worker import Common, Row
+from .worker import Common, run
 
 WATCHED = 30
 """How many of the busiest roads, and bridges, random failures are traced back to."""
-MOST_WORKERS = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ def run_sweep(
 
         def open_pool() -> Pool:
             packed = Common(network, design.scenario, search.time_limit, search.gap).packed()
-            pool = LocalPool(packed, workers) if scheduler is None else DaskPool(packed, scheduler, search.progress)
+            pool = pools.open_pool(packed, workers, scheduler, search.progress, run)
             stack.callback(pool.close)
             return pool
 
@@ -67,10 +67,7 @@ def run_sweep(
 
 
 def _check(network: Network, design: Design, workers: int | None, scheduler: str | None) -> None:
-    if workers is not None and scheduler is not None:
-        raise InputError("give workers or a scheduler, not both: a cluster has its own workers")
-    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MOST_WORKERS):
-        raise InputError(f"workers must be a whole number from 1 to {MOST_WORKERS}, not {workers!r}")
+    pools.check_choice(workers, scheduler)
     if (design.close.bridges or (design.random and design.random.bridge_failure)) and not network.roads.bridge.any():
         raise InputError("the sweep takes out bridges, but no road of the network is marked as one (`bridge`)")
 

@@ -12,10 +12,11 @@ from ...describe.instructions import numbered
 from ...describe.streets import stretch_name
 from ...model.arrays import Flags, Floats
 from ...solvers.corridors import chain_roads
+from ..pools import Row
 from .losses import Losses
 from .risks import Risk, risks
 from .running import Runs
-from .worker import Row, is_sound
+from .worker import is_sound
 
 NEARLY_EVERY = 0.8
 """The share of runs that must reverse a road for it to be listed."""

@@ -2,13 +2,9 @@
 
 from __future__ import annotations
 
-import pickle
 import time
-import zlib
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
-from importlib import metadata
-from typing import Any
+from functools import cached_property
 
 from ...errors import InputError, LaneflowError, SolverError
 from ...model.network import Network
@@ -19,10 +15,9 @@ from ...model.solution import Search
 from ...places import build_problem
 from ...present.summing import with_layers_summed
 from ...solving import search_left, solve_problem
+from ..pools import Row, failure, pack, unpack
 from .design import FIGURES, Variant
 from .losses import Losses, demand_factors
-
-Row = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,15 +35,14 @@ class Common:
 
     def packed(self) -> bytes:
         # The copy leaves out the indexes that the network has cached.
-        contents = pickle.dumps(replace(self, network=replace(self.network)))
-        return metadata.version("laneflow").encode() + b"\n" + zlib.compress(contents, 1)
+        return pack(replace(self, network=replace(self.network)))
 
 
 def run(packed: bytes, variant: Variant) -> Row:
     """The outcome. A failure is an outcome too, so that it stops nothing else."""
     started = time.monotonic()
     try:
-        return _solve(_unpacked(packed), variant, started) | {"seconds": time.monotonic() - started}
+        return _solve(unpack(packed), variant, started) | {"seconds": time.monotonic() - started}
     except Exception as error:
         cause = str(error) if isinstance(error, LaneflowError) else f"{type(error).__name__}: {error}"
         return failure(cause, bad_input=isinstance(error, InputError)) | {"seconds": time.monotonic() - started}
@@ -57,18 +51,6 @@ def run(packed: bytes, variant: Variant) -> Row:
 def is_sound(row: Row) -> bool:
     """Whether a conclusion may be drawn from the run. One that was stored without `weak` is judged by its gap."""
     return row["status"] != "failed" and not row.get("weak", (row["gap"] or 0.0) > WEAK_GAP)
-
-
-def failure(cause: str, *, bad_input: bool = False) -> Row:
-    return {"status": "failed", "error": cause, "bad_input": bad_input}
-
-
-@lru_cache(maxsize=1)
-def _unpacked(packed: bytes) -> Common:
-    version, _, contents = packed.partition(b"\n")
-    if version.decode() != (own := metadata.version("laneflow")):
-        raise SolverError(f"a worker has Laneflow {own}, but the sweep was sent by {version.decode()}")
-    return pickle.loads(zlib.decompress(contents))
 
 
 def _solve(common: Common, variant: Variant, started: float) -> Row:

@@ -18,10 +18,8 @@ from functools import lru_cache
 from importlib import metadata
 from typing import Any, Protocol, TypeVar
 
-from ...errors import InputError, LaneflowError, SolverError
-from ...progress import Progress
-from . import worker
-from .worker import Row
+from ..errors import InputError, LaneflowError, SolverError
+from ..progress import Progress
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 TRIES = 2
@@ -30,6 +28,7 @@ CONNECT_SECONDS = 10
 MOST_WORKERS = 256
 
 
+Row = dict[str, Any]
 Variant = TypeVar("Variant")
 Task = Callable[[bytes, Any], Row]
 """What a worker does with what all runs share, and one variant. It must be a module's own function."""
@@ -41,6 +40,10 @@ class Pool(Protocol):
 
     def close(self) -> None:
         """Stop at once whatever is still running."""
+
+
+def failure(cause: str, *, bad_input: bool = False) -> Row:
+    return {"status": "failed", "error": cause, "bad_input": bad_input}
 
 
 def pack(shared: object) -> bytes:
@@ -73,7 +76,7 @@ class LocalPool:
     Loky, unlike `multiprocessing`, starts them without running the caller's script again.
     """
 
-    def __init__(self, packed: bytes, workers: int | None, task: Task = worker.run) -> None:
+    def __init__(self, packed: bytes, workers: int | None, task: Task) -> None:
         import loky
 
         self._packed, self._task = packed, task
@@ -96,7 +99,7 @@ class LocalPool:
                 if attempt < TRIES:
                     waiting.append((variant, attempt + 1))
                 else:
-                    yield variant, worker.failure("its process died, perhaps for want of memory; try fewer workers")
+                    yield variant, failure("its process died, perhaps for want of memory; try fewer workers")
 
     def close(self) -> None:
         for executor in filter(None, self._executors):
@@ -154,7 +157,7 @@ def stop_if_abandoned() -> None:
 
 
 class DaskPool:
-    def __init__(self, packed: bytes, address: str, progress: Progress, task: Task = worker.run) -> None:
+    def __init__(self, packed: bytes, address: str, progress: Progress, task: Task) -> None:
         try:
             from distributed import Client
         except ImportError:
@@ -185,11 +188,11 @@ class DaskPool:
             try:
                 outcome = future.result()
             except KilledWorker:
-                outcome = worker.failure("every worker that took it died, perhaps for want of memory")
+                outcome = failure("every worker that took it died, perhaps for want of memory")
             except Exception as error:
                 if future.status != "error":
                     raise LaneflowError(f"the Dask scheduler at {self._address} was lost") from None
-                outcome = worker.failure(f"a worker could not start it; has it Laneflow installed? {error!r}")
+                outcome = failure(f"a worker could not start it; has it Laneflow installed? {error!r}")
             future.release()
             yield variant_of[future], outcome
 
