@@ -12,8 +12,8 @@ from .context import COMPILING
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-ZERO = cast(int, np.int64(0))
-"""A plain 0 passed between kernels would compile a second copy of the one that is called."""
+ZERO, YES, NO = cast(int, np.int64(0)), cast(bool, np.True_), cast(bool, np.False_)
+"""A plain 0, True or False passed between kernels would compile a second copy of the one that is called."""
 
 
 class _CompileTimer(event.Listener):
@@ -28,7 +28,7 @@ event.register("numba:compile", _CompileTimer())
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    compile_ = partial(numba.njit, nogil=True, error_model="numpy", **options)
+    compile_ = partial(numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
     try:
         return cast(Function, compile_(cache=True)(function))
     except RuntimeError:  # Numba has found no folder that it may write to.
@@ -38,6 +38,11 @@ def _compiled(function: Function, **options: Any) -> Function:
 
 def kernel(function: Function) -> Function:
     return _compiled(function)
+
+
+def inner_kernel(function: Function) -> Function:
+    """For kernels that allocate nothing, and that only other kernels call. Without a wrapper, they compile sooner."""
+    return _compiled(function, no_cpython_wrapper=True, _nrt=False)
 
 
 def vector_kernel(function: Function) -> Function:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....model.arrays import Floats, Ints
-from ...jit import borrowing_kernel as kernel
+from ...jit import NO, YES, borrowing_kernel, inner_kernel
 from .signage import TRACE
 
 ARC = np.dtype(
@@ -54,7 +54,7 @@ class Search(NamedTuple):
     """Room for the turns at one junction."""
 
 
-@kernel
+@inner_kernel
 def _lateness(state: Any, idle: float, load: float, capacity: float) -> float:
     if load <= TRACE:
         return 0.0
@@ -65,7 +65,7 @@ def _lateness(state: Any, idle: float, load: float, capacity: float) -> float:
     return over * over / (2 * state.softness) + state.crowding * load * busy
 
 
-@kernel
+@borrowing_kernel
 def road_cost(arcs: Any, state: Any, arc: int) -> tuple[float, int, float]:
     """The least cost of an arc and its mate over all splits of their lanes, which of them then gains, and how much."""
     mate = arcs[arc].mate
@@ -89,7 +89,7 @@ def road_cost(arcs: Any, state: Any, arc: int) -> tuple[float, int, float]:
     return best, gainer, amount
 
 
-@kernel
+@inner_kernel
 def _junction_cost(search: Search, node: int) -> float:
     """Streams that cross pay a price, and share the junction's time. Only those of different groups need to cross."""
     arcs, turns, count = search.arcs, search.turns, 0
@@ -119,14 +119,14 @@ def _junction_cost(search: Search, node: int) -> float:
     return state.crossing_price + max(idle + busy - state.level, 0.0) ** 2 / (2 * state.softness) if busy else 0.0
 
 
-@kernel
+@inner_kernel
 def _note(search: Search, kind: int, at: int, was: float, cost: float) -> None:
     step = search.journal[search.state[0].steps]
     step.kind, step.at, step.was, step.cost = kind, at, was, cost
     search.state[0].steps += 1
 
 
-@kernel
+@inner_kernel
 def _reprice(search: Search, node: int) -> None:
     if len(search.turns):
         was = search.nodes[node].cost
@@ -135,7 +135,7 @@ def _reprice(search: Search, node: int) -> None:
         search.state[0].change += search.nodes[node].cost - was
 
 
-@kernel
+@inner_kernel
 def _add(search: Search, group: int, arc: int, amount: float) -> bool:
     """False if that would take more off the arc than it has."""
     if search.flow[group, arc] + amount < -TRACE / 100:
@@ -153,7 +153,7 @@ def _add(search: Search, group: int, arc: int, amount: float) -> bool:
     return True
 
 
-@kernel
+@inner_kernel
 def _side_streams(search: Search, node: int) -> int:
     count = 0
     for group in range(len(search.flow)):
@@ -162,7 +162,7 @@ def _side_streams(search: Search, node: int) -> int:
     return count
 
 
-@kernel
+@inner_kernel
 def _meeting(search: Search, group: int, old: int, new: int) -> int:
     """Where the ways on from two arcs of one node meet: −1 if never, and the node itself if the new way comes back."""
     arcs, nodes, state = search.arcs, search.nodes, search.state[0]
@@ -182,7 +182,7 @@ def _meeting(search: Search, group: int, old: int, new: int) -> int:
     return -1
 
 
-@kernel
+@inner_kernel
 def _along(search: Search, group: int, arc: int, until: int, amount: float) -> bool:
     while arc >= 0 and amount:
         if not _add(search, group, arc, amount):
@@ -192,7 +192,7 @@ def _along(search: Search, group: int, arc: int, until: int, amount: float) -> b
     return True
 
 
-@kernel
+@inner_kernel
 def _excess(search: Search, group: int, arc: int, until: int) -> float:
     """The most by which a way is over a limit or, below zero, the least by which it is under one."""
     most = -np.inf
@@ -202,7 +202,7 @@ def _excess(search: Search, group: int, arc: int, until: int) -> float:
     return most
 
 
-@kernel
+@inner_kernel
 def _shift(search: Search, group: int, new: int, amount: float, becomes_onward: bool, is_exact: bool) -> bool:
     """Move vehicles from a node's way on to another of its arcs, or back.
 
@@ -237,7 +237,7 @@ def _shift(search: Search, group: int, new: int, amount: float, becomes_onward: 
     return True
 
 
-@kernel
+@inner_kernel
 def _undo(search: Search, group: int) -> None:
     state = search.state[0]
     for number in range(state.steps - 1, -1, -1):
@@ -255,7 +255,7 @@ def _undo(search: Search, group: int) -> None:
             search.nodes[step.at].cost = step.cost
 
 
-@kernel
+@inner_kernel
 def _drawn_arc(search: Search, group: int, node: int, barred: int, is_end: Any) -> int:
     """One that leads anywhere but to `barred`, with odds in proportion to its width."""
     chosen, total = -1, 0.0
@@ -269,7 +269,7 @@ def _drawn_arc(search: Search, group: int, node: int, barred: int, is_end: Any) 
     return chosen
 
 
-@kernel
+@inner_kernel
 def _walk(search: Search, group: int, node: int, is_end: Any, chain: Ints) -> int:
     """A short random one, into `chain`. Returns its length, or 0."""
     arcs, length = search.arcs, 1
@@ -284,7 +284,7 @@ def _walk(search: Search, group: int, node: int, is_end: Any, chain: Ints) -> in
     return length if chain[length - 1] >= 0 and arcs[chain[length - 1]].head != node else 0
 
 
-@kernel
+@inner_kernel
 def _guided(search: Search, group: int, node: int, chain: Ints) -> int:
     """The guide's way, from where it first leaves the signs until it meets a large stream."""
     arc, length = search.guide[group, node], 0
@@ -300,7 +300,7 @@ def _guided(search: Search, group: int, node: int, chain: Ints) -> int:
     return length
 
 
-@kernel
+@inner_kernel
 def _divert(search: Search, group: int, chain: Ints, length: int) -> bool:
     """Turn the signs along the chain, and send all or some of its first node's traffic down it."""
     arcs, old = search.arcs, search.onward[group, search.arcs[chain[0]].tail]
@@ -308,40 +308,38 @@ def _divert(search: Search, group: int, chain: Ints, length: int) -> bool:
         return False
     for at in range(length - 1, 0, -1):
         amount = search.flow[group, search.onward[group, arcs[chain[at]].tail]]
-        if search.state[0].steps > len(search.journal) // 2 or not _shift(
-            search, group, chain[at], amount, True, False
-        ):
+        if search.state[0].steps > len(search.journal) // 2 or not _shift(search, group, chain[at], amount, YES, NO):
             return False
     amount, kind = search.flow[group, old], np.random.random()
     if kind < 0.6 or amount <= TRACE:
-        return _shift(search, group, chain[0], amount, True, False)
-    return _shift(search, group, chain[0], amount * np.random.random() ** 2, False, kind > 0.97)
+        return _shift(search, group, chain[0], amount, YES, NO)
+    return _shift(search, group, chain[0], amount * np.random.random() ** 2, NO, kind > 0.97)
 
 
-@kernel
+@inner_kernel
 def _adjust(search: Search, group: int, side: int) -> bool:
     """Change the size of a side stream, end it, or make it the way on."""
     old, size, kind = search.onward[group, search.arcs[side].tail], search.flow[group, side], np.random.random()
     if old == side or size <= TRACE:
         return False
     if kind < 0.1:
-        return _shift(search, group, side, -size, False, False)
+        return _shift(search, group, side, -size, NO, NO)
     if kind < 0.3:
-        return _shift(search, group, side, search.flow[group, old] * (kind < 0.2), True, False)
+        return _shift(search, group, side, search.flow[group, old] * (kind < 0.2), YES, NO)
     amount = (size + search.flow[group, old]) * 0.3 * np.random.random() ** 4
-    return _shift(search, group, side, amount if np.random.random() < 0.5 else -amount, False, kind > 0.9)
+    return _shift(search, group, side, amount if np.random.random() < 0.5 else -amount, NO, kind > 0.9)
 
 
-@kernel
+@inner_kernel
 def _make_up(search: Search, group: int, side: int, moved: float) -> bool:
     """Change a side stream in the same step, since a move between full roads or places pays only if it is offset."""
     if search.flow[group, side] <= TRACE or search.state[0].steps > len(search.journal) // 2:
         return False
     amount = moved * (1.0 if np.random.random() < 0.5 else np.random.random()) * (1 - 2 * np.random.randint(2))
-    return _shift(search, group, side, amount, False, search.state[0].has_limits > 0 and np.random.random() < 0.7)
+    return _shift(search, group, side, amount, NO, search.state[0].has_limits > 0 and np.random.random() < 0.7)
 
 
-@kernel
+@borrowing_kernel
 def refresh(search: Search) -> None:
     """Work out every cost anew, after the prices have changed."""
     state = search.state[0]
@@ -354,7 +352,7 @@ def refresh(search: Search) -> None:
         state.splits += search.nodes[node].sides > 0
 
 
-@kernel
+@borrowing_kernel
 def costs_of_stream(search: Search, amount: float, costs: Floats) -> None:
     """What each arc would charge for that many more vehicles."""
     arcs = search.arcs
@@ -366,7 +364,7 @@ def costs_of_stream(search: Search, amount: float, costs: Floats) -> None:
         own.load = was
 
 
-@kernel
+@borrowing_kernel
 def lanes_given(search: Search, given: Floats) -> None:
     """What each arc is given, at the cheapest split of its road."""
     for arc in range(len(given)):
@@ -374,7 +372,7 @@ def lanes_given(search: Search, given: Floats) -> None:
         given[arc] = amount if gainer == arc else 0.0
 
 
-@kernel
+@borrowing_kernel
 def sweep(
     search: Search, drawn: Ints, sides: Ints, is_end: Any, chain: Ints, temperature: float, most_splits: int, seed: int
 ) -> None:
@@ -393,7 +391,7 @@ def sweep(
             group, side = side // arcs, side % arcs
             size, node = search.flow[group, side], search.arcs[side].tail
             is_done = search.onward[group, node] != side and size > TRACE
-            is_done = is_done and _shift(search, group, side, -size, False, False)
+            is_done = is_done and _shift(search, group, side, -size, NO, NO)
             is_done = is_done and _resite(search, group, node, size, is_end, chain)
         else:
             length = _guided(search, group, node, chain) if kind > 0.99 else _walk(search, group, node, is_end, chain)
@@ -406,7 +404,7 @@ def sweep(
             _undo(search, group)
 
 
-@kernel
+@inner_kernel
 def _resite(search: Search, group: int, node: int, size: float, is_end: Any, chain: Ints) -> bool:
     """Start a side stream of about that size a few nodes up or down the main stream."""
     for _ in range(np.random.randint(1, 5) if np.random.random() < 0.5 else 0):
@@ -418,4 +416,4 @@ def _resite(search: Search, group: int, node: int, size: float, is_end: Any, cha
             if search.flow[group, search.ins[k]] > most:
                 node, most = search.arcs[search.ins[k]].tail, search.flow[group, search.ins[k]]
     chain[0] = _drawn_arc(search, group, node, search.arcs[search.onward[group, node]].head, is_end)
-    return chain[0] >= 0 and _shift(search, group, chain[0], size * (0.9 + 0.2 * np.random.random()), False, False)
+    return chain[0] >= 0 and _shift(search, group, chain[0], size * (0.9 + 0.2 * np.random.random()), NO, NO)
