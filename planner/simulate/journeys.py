@@ -65,7 +65,7 @@ def read_journeys(folder: Path, problem: Problem, edges: Edges, cars: Cars) -> J
 def _read(folder: Path, problem: Problem, edges: Edges, cars: Cars) -> Journeys:
     statistics = {each.tag: each.attrib for each in ElementTree.parse(folder / _STATISTICS).getroot()}
     end = float(statistics["performance"]["end"])
-    period = next(each for each in _PERIODS if end <= each * _MOST_PERIODS)
+    period = next((each for each in _PERIODS if end <= each * _MOST_PERIODS), math.ceil(end / _MOST_PERIODS))
     queued, passed = np.zeros((2, len(edges.all), max(math.ceil(end / period), 1) + 2))
     kind, closes = edges.column("kind"), edges.column("closes")
     free = _SLOW * edges.column("length") / edges.column("speed") + _PAUSE
