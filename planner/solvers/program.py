@@ -112,7 +112,9 @@ class Program:
         highs, cost = self._with_objective(columns, weights)
         roughly &= self.has_many_integers
         highs.setOptionValue("mip_rel_gap", _ROUGH_GAP if roughly else TOLERANCE)
-        if len(self._integers) and self.values is not None and len(self.values) == self._width:
+        if self.has_integers and self._grows:
+            highs.clearSolver()  # From a solution that the cuts have since ruled out, HiGHS can miss the optimum.
+        elif self.has_integers and self.values is not None:
             highs.setSolution(self._width, np.arange(self._width, dtype=np.int32), self.values)
         status = self._run(context, nearby=nearby)
         if status not in (_OPTIMAL, *_STOPPED):
@@ -224,8 +226,10 @@ class Program:
         integrality = np.zeros(self._width, dtype=np.int32)
         integrality[self._integers] = 1
         highs: Any = highspy.Highs()
-        options = {"output_flag": False, "mip_abs_gap": 0.0}
+        options: dict[str, Any] = {"output_flag": False, "mip_abs_gap": 0.0}
         options |= {f"{kind}_feasibility_tolerance": TOLERANCE for kind in ("primal", "dual", "mip")}
+        if self._grows:
+            options["presolve"] = "off"  # On dense cuts it can run far past the time limit.
         if not self.has_many_integers:
             # A few lanes on a large network: branching is done before these heuristics would be.
             options |= {f"mip_heuristic_run_{name}": False for name in _HEURISTICS} | {"mip_allow_restart": False}

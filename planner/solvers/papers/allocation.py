@@ -17,6 +17,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -24,15 +25,16 @@ import numpy as np
 from ...model.arrays import Floats, Ints, add_up
 from ..program import Program
 from .copies import Copies, Trip
-from .lanes import Lanes
+from .graph import widest_capacity
+from .lanes import Lanes, reversal_for
 from .ports import Cut, Ports
 
 _SAME = 1e-7
 """Totals that differ by less than this share are equal."""
 _STEP = 0.2
 """How far from the best allocation towards the master's the second one lies."""
-_LARGE, _PATIENCE = 20_000, 10
-"""With more shares than that, a rank is left at the gap that was asked for, or after so many rounds with no gain."""
+_LARGE, _STORAGE_ROUNDS = 20_000, 3
+"""With more shares than that, a rank is left at the gap that was asked for, and one of storage after so many rounds."""
 
 
 class Allocation(NamedTuple):
@@ -88,7 +90,7 @@ class Allocator:
     def solve(self, start: Allocation | None = None, most: float = np.inf) -> tuple[Allocation, Floats]:
         """The best allocation, and a bound on each of its totals, given those before. `most` is a known first one."""
         program, context, bounds = self._program, self.task.context, np.full(self.ranks, np.inf)
-        start = start or Allocation(np.zeros(len(self.task.problem.capacity)), np.zeros(len(self.resource)), bounds[:0])
+        start = start or Allocation(self._first_reversals(), np.zeros(len(self.resource)), bounds[:0])
         best, bounds[0] = self._tried(start.given, start.shares, self.ranks), most
         for rank in range(self.ranks):
             with context.share(1.0 if rank + 1 == self.ranks else 0.7):
@@ -104,15 +106,15 @@ class Allocator:
 
     def following(self, given: Floats, trips: Iterable[Trip]) -> Allocation:
         """The shares that those trips need. They are on the same slots, whatever their commodities were."""
-        copies, problem, count = self.copies, self.task.problem, self.copies.slots.count
+        copies, problem, slots = self.copies, self.task.problem, self.copies.slots.count
         owner, doors = np.empty(len(problem.origins), dtype=np.int64), len(problem.arcs.tail)
         for number, commodity in enumerate(self.task.commodities):
             owner[commodity.origins] = number
         needs: defaultdict[tuple[int, int], float] = defaultdict(float)
         for trip in trips:
             arrives = trip.slots[-1] + copies.grid.lags[trip.links[-1:]].sum() * copies.slots.per_step
-            ends = (doors + trip.place) * count + arrives, (doors + len(problem.places)) * count + trip.place
-            for resource in (*(self.task.graph.arc[trip.links] * count + trip.slots[1:]).tolist(), *ends):
+            ends = (doors + trip.place) * slots + arrives, (doors + len(problem.places)) * slots + trip.place
+            for resource in (*(self.task.graph.arc[trip.links] * slots + trip.slots[1:]).tolist(), *ends):
                 needs[owner[trip.origin], resource] += trip.vehicles
         keys = zip(self.commodity.tolist(), self._names[self.resource].tolist(), strict=True)
         return Allocation(given, np.array([needs.get(key, 0.0) for key in keys]), np.zeros(0))
@@ -126,19 +128,32 @@ class Allocator:
             flows.append(flow[: self.networks[commodity].moves])
             return flow
 
-        shares = self._in_turn(allocation.given, allocation.shares, cheapest)
+        shares = self._in_turn(self.task.problem.arc_capacity(allocation.given), allocation.shares, cheapest)
         return np.concatenate(flows), shares
+
+    def _first_reversals(self) -> Floats:
+        """Algorithm 3 as published: solve with u + u′ in both directions, and reverse a road for its busier one."""
+        problem, given = self.task.problem, np.zeros(len(self.task.problem.capacity))
+        arcs, rules = problem.arcs, problem.reversal
+        if not len(self._lanes.columns) or rules.max_km < np.inf:
+            return given
+        shares, is_road = self._tried(None, np.zeros(len(self.resource)), self.ranks).shares, self.arc >= 0
+        loads, peak = add_up(self.resource, shares, len(self.arc))[is_road], np.zeros(len(arcs.tail))
+        np.maximum.at(peak, self.arc[is_road], loads / self._periods[is_road])
+        total = add_up(self.arc[is_road], loads, len(peak))
+        given = reversal_for(problem, np.where(total > total[arcs.donor], peak, 0.0))
+        opposite = problem.network.roads.opposite
+        return np.where((opposite >= 0) & (given[opposite] > 0), 0.0, given)
 
     def _optimised(self, best: Allocation, rank: int, bound: float, *, is_convex: bool) -> tuple[Allocation, float]:
         """`is_convex` says that any mix of two allocations is one too."""
         program, context, unit, held = self._program, self.task.context, self.task.unit, best.totals[:rank]
-        is_large, idle = len(self.resource) > _LARGE and len(self.networks) > 1, 0
-        close = max(context.gap * is_large, _SAME)
-        while bound > best.totals[rank] * (1 + close) and idle < (_PATIENCE if is_large else np.inf):
-            if not context.running():
+        is_large = len(self.resource) > _LARGE
+        for _ in range(_STORAGE_ROUNDS) if is_large and rank else count():
+            if bound <= best.totals[rank] * (1 + max(context.gap * is_large, _SAME)) or not context.running():
                 break
             outcome = program.maximise(self._sent[:, rank], 1.0, context)
-            bound, known, idle = min(bound, outcome.bound * unit), len(self._known), idle + 1
+            bound, known = min(bound, outcome.bound * unit), len(self._known)
             if outcome.value < 0:
                 break
             context.say(f"Dividing the shared roads for rank {rank}: {best.totals[rank]:,.6g} of at most {bound:,.6g}")
@@ -150,13 +165,13 @@ class Allocator:
                 )
                 keeps = (is_convex or step == 1) and (found.totals[:rank] >= held * (1 - _SAME / 10)).all()
                 if keeps and found.totals[rank] > best.totals[rank] * (1 + _SAME / 10):
-                    best, idle = found, idle * (found.totals[rank] < best.totals[rank] * (1 + close / 100))
+                    best = found
             if len(self._known) == known:  # Every cut holds, to within the master's tolerance.
                 break
         return self._tried(best.given, best.shares, self.ranks), bound
 
-    def _tried(self, given: Floats, shares: Floats, ranks: int) -> Allocation:
-        """Solve each commodity for so many ranks, and keep its cuts."""
+    def _tried(self, given: Floats | None, shares: Floats, ranks: int) -> Allocation:
+        """Solve each commodity for so many ranks, and keep its cuts. With nothing given, each arc has its widest."""
         totals = np.zeros(ranks)
 
         def fill(commodity: int, capacity: Floats) -> Floats:
@@ -166,11 +181,13 @@ class Allocator:
                 self._add(commodity, cut)
             return filled.flow
 
-        return Allocation(given, self._in_turn(given, shares, fill), totals)
+        problem = self.task.problem
+        rates = widest_capacity(problem) if given is None else problem.arc_capacity(given)
+        return Allocation(0 * problem.capacity if given is None else given, self._in_turn(rates, shares, fill), totals)
 
-    def _in_turn(self, given: Floats, shares: Floats, flow_on: Callable[[int, Floats], Floats]) -> Floats:
+    def _in_turn(self, rates: Floats, shares: Floats, flow_on: Callable[[int, Floats], Floats]) -> Floats:
         """The shares that are used, if each commodity also has what is nobody's, and what those before it left idle."""
-        on_roads = self.task.problem.arc_capacity(given)[self.arc].clip(0.0) * self._periods
+        on_roads = rates[self.arc].clip(0.0) * self._periods
         capacity = np.where(self.arc >= 0, on_roads, self._as_built)
         claimed = add_up(self.resource, shares, len(capacity))
         fitting = np.divide(capacity, claimed, out=np.ones(len(capacity)), where=claimed > capacity)

@@ -96,9 +96,13 @@ class Lanes:
 
 def least_reversal(problem: Problem, routes: Sequence[Route]) -> Floats:
     """What each road must give up to carry the routes: the papers' step 4. The rest of its capacity is saved."""
+    return reversal_for(problem, peak_loads(problem, flatten(problem, tuple(routes))))
+
+
+def reversal_for(problem: Problem, peaks: Floats) -> Floats:
+    """What each road must give up for every arc to carry its peak, as far as it may."""
     arcs, rules = problem.arcs, problem.reversal
-    given = np.zeros(len(problem.capacity))
-    excess = peak_loads(problem, flatten(problem, tuple(routes))) - arcs.capacity
+    given, excess = np.zeros(len(problem.capacity)), peaks - arcs.capacity
     short = np.flatnonzero((arcs.donor >= 0) & (excess > _NOISE * arcs.capacity))
     donors = arcs.donor[short]
     given[donors] = excess[short] / rules.efficiency

@@ -78,11 +78,9 @@ def _by_prices(static: Instance, lanes: Lanes, start: float, times: Floats, para
         master, prover = with_routes_found(begin(instance, params), context), Prover(instance, lanes.km, lanes.max_km)
         steady = master.with_settings(is_static=True, travel_weight=1e-4, sparsity_weight=0.0)
         listed = np.append(times[times < deadline][::_BETWEEN], deadline)
-        for prices in (
-            (master.arc_prices(), master.dual.room_prices.astype(float)),
-            averaged_prices(steady, context)[1:],
-        ):
+        repeated = master.arc_prices(), master.dual.room_prices.astype(float)
+        for prices, room_prices in (repeated, averaged_prices(steady, context)[1:]):
             # For each scale of the prices the bound is convex in time, but their least is not. So it is taken in steps.
-            found = np.append(prover.curve_by_prices(*prices, listed), np.inf)
+            found = np.append(prover.curve_by_prices(prices, room_prices, listed), np.inf)
             most = np.minimum(most, found[np.searchsorted(listed, times)])
     return most

@@ -23,10 +23,11 @@ from ..instance.columns import Columns
 from ..instance.presolve import build_graph
 from ..params import Params
 from ..stages.storage import storage_groups
-from ..translate import by_road, instance_of, lanes_of, routes_of
+from ..translate import instance_of, lanes_of
 from .curve import Curve, arrival_curve
 from .instance import Timed
-from .lanes import choose_lanes, needed
+from .lanes import Choice, choose_lanes, kept_lanes
+from .pipeline import plan_of
 from .rounds import begin, run, started, sure_routes
 from .schedule import Schedule, schedule_of
 from .state import Traffic
@@ -97,21 +98,22 @@ class _Search:
     def plans(self, first: Solution, horizon: float, bound: Callable[[float], float]) -> Iterator[Solution]:
         """On lanes that are chosen for the mean arrival, and then on those of the first plan."""
         timed, context, graph = self.timed, self.context, self.timed.graph
-        choices = [np.minimum(first.given[graph.donors.road] / self.problem.network.rate_period, graph.spare)]
+        given = np.minimum(first.given[graph.donors.road] / self.problem.network.rate_period, graph.spare)
+        choices = [Choice(given, [])]
         routes: list[Columns] = []
         if (graph.spare > timed.forced).any() and context.running():
             context.say("Choosing the lanes for the mean arrival", best="")
             with context.share(0.4):
                 choice = choose_lanes(self.rules, timed, timed.forced, horizon, (), context)
-            choices, routes = [choice.given] + choices * (not np.array_equal(choice.given, choices[0])), choice.routes
-        for given in choices:
+            choices, routes = [choice] + choices * (not np.array_equal(choice.given, given)), choice.routes
+        for choice in choices:
             if not context.running():
                 return
             context.say("Letting everybody arrive as early as they can", best="")
             with context.share(0.5):
-                best = self._schedule(timed, given, horizon, (), routes, bound)
+                best = self._schedule(timed, choice.given, horizon, (), routes, bound)
             if best is not None:
-                yield self._solution(best, given, horizon)
+                yield self._solution(best, choice, horizon)
 
     def _schedule(
         self, timed: Timed, given: Floats, horizon: float, earlier: tuple[Traffic, ...], routes: list[Columns],
@@ -139,8 +141,8 @@ class _Search:
                 break
         return best
 
-    def _solution(self, best: Schedule, given: Floats, horizon: float) -> Solution:
-        problem, timed, graph = self.problem, self.timed, self.timed.graph
+    def _solution(self, best: Schedule, choice: Choice, horizon: float) -> Solution:
+        timed, given = self.timed, choice.given
         traffic: tuple[Traffic, ...] = (best.traffic,)
         for groups in self._tiers():
             self.context.say("Sending the others to storage places")
@@ -153,15 +155,9 @@ class _Search:
             rest = rest.of_origins(np.flatnonzero(left > _SAME * timed.ready.vehicles))
             if rest.static.groups and (stored := self._schedule(rest, given, horizon, traffic, [])):
                 traffic += (stored.traffic,)
-        parts = (
-            replace(pool.routes.take(waves.route), start=waves.start, end=waves.end, vehicles=waves.vehicles)
-            for pool, waves in traffic
-        )
         if len(traffic) == 1:
-            given = np.maximum(timed.forced, needed(self.rules, best.final, given))
-        return Solution(
-            routes_of(graph, Columns.joined(*parts), problem.network.rate_period), by_road(problem, graph, given)
-        )
+            given = kept_lanes(self.rules, best.final, timed.forced, given)
+        return plan_of(self.problem, timed, traffic, given, choice.corridors)
 
     def _tiers(self) -> Iterator[tuple[Group, ...]]:
         """Each origin's storage places in their order, a tier at a time."""

@@ -87,6 +87,15 @@ def choose_lanes(
     return Choice(connected if lanes.km_of(connected) <= lanes.max_km else given, corridors, master)
 
 
+def kept_lanes(rules: CorridorRules, master: Master, least: Floats, chosen: Floats) -> Floats:
+    """Of the chosen lanes, those that no wave needs go, but never from a corridor's middle."""
+    given = np.maximum(least, needed(rules, master, chosen))
+    for donors in rules.join(chosen):
+        idle = (kept := rules.trimmed(donors, given > 0))[given[kept] == 0]
+        given[idle] = np.minimum(chosen, rules.lanes.step)[idle]
+    return given
+
+
 def needed(rules: CorridorRules, master: Master, given: Floats) -> Floats:
     """The least that each donor must give for the master's traffic, and that before it, to fit."""
     timed, gainer, width, buckets = master.timed, master.timed.graph.donors.gainer, master.width, master.buckets

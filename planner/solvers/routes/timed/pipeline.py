@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import replace
 
@@ -23,7 +24,7 @@ from ..translate import by_road, instance_of, lanes_of, routes_of
 from .bounds import limits_of, most_without_waiting
 from .cuts import Limits
 from .instance import Roads, Timed
-from .lanes import Choice, choose_lanes, needed, room_to_reverse
+from .lanes import Choice, choose_lanes, kept_lanes, room_to_reverse
 from .rounds import begin, on_roads, retimed, run, started, sure_routes
 from .schedule import Schedule, best_schedule
 from .state import Master, Traffic
@@ -37,6 +38,26 @@ _LANE_RETRIES = 2
 def solve(problem: Problem, context: Context, params: Params) -> Solution:
     with ThreadPoolExecutor(2) as executor, context.share(0.95):
         return _Pipeline(problem, context, params, executor).run()
+
+
+def plan_of(
+    problem: Problem, timed: Timed, traffic: Sequence[Traffic], given: Floats, corridors: Sequence[Corridor]
+) -> Solution:
+    """With no bounds. `given` and `corridors` are in donors."""
+    graph = timed.graph
+    parts = [
+        replace(pool.routes.take(waves.route), start=waves.start, end=waves.end, vehicles=waves.vehicles)
+        for pool, waves in traffic
+    ]
+    columns = Columns.joined(timed.static.staying().take(np.zeros(0, np.int64)), *parts)
+    given = by_road(problem, graph, given)
+    given = given if problem.reversal.forced is None else np.maximum(given, problem.reversal.forced)
+    weighed = {int(road): each for each in corridors for road in graph.donors.road[each.roads]}
+    chained = (
+        replace(next((weighed[road] for road in roads.tolist() if road in weighed), Corridor(roads)), roads=roads)
+        for roads in chain_roads(problem.network, np.flatnonzero(given))
+    )
+    return Solution(routes_of(graph, columns, problem.network.rate_period), given, corridors=tuple(chained))
 
 
 class _Pipeline:
@@ -111,12 +132,7 @@ class _Pipeline:
                     if (other := self._schedule(timed.roads(later.given), limits, at_least, later.routes)).beats(best):
                         best, choice = other, later
         self.corridors += choice.corridors
-        self.given = np.maximum(least, needed(self.rules, best.final, choice.given))
-        for donors in self.rules.join(choice.given):  # Lanes that no wave needs go, but never from a corridor's middle.
-            idle = (kept := self.rules.trimmed(donors, self.given > 0))[self.given[kept] == 0]
-            self.given[idle] = np.minimum(
-                choice.given, np.where(self.rules.lanes.step > 0, self.rules.lanes.step, 0.0)
-            )[idle]
+        self.given = kept_lanes(self.rules, best.final, least, choice.given)
         self.earlier += (best.traffic,)
 
     def _better_than_none(
@@ -188,26 +204,13 @@ class _Pipeline:
         return best
 
     def _solution(self, proved: Limits) -> Solution:
-        problem, graph = self.problem, self.timed.graph
-        parts = [
-            replace(pool.routes.take(waves.route), start=waves.start, end=waves.end, vehicles=waves.vehicles)
-            for pool, waves in self.earlier
-        ]
-        columns = Columns.joined(self.timed.static.staying().take(np.zeros(0, np.int64)), *parts)
-        delivered, time = float(columns.vehicles.sum()), float((columns.end + columns.transit).max(initial=0.0))
+        problem = self.problem
+        delivered = sum(float(each.waves.vehicles.sum()) for each in self.earlier)
+        time = max((float(each.arrivals.max(initial=0.0)) for each in self.earlier), default=0.0)
         has_all = delivered >= (self.timed.ready.vehicles.sum() - self.may_stay) * (1 - 1e-5)
-        given = by_road(problem, graph, self.given)
-        given = given if problem.reversal.forced is None else np.maximum(given, problem.reversal.forced)
-        weighed = {int(road): each for each in self.corridors for road in graph.donors.road[each.roads]}
-        corridors = (
-            replace(next((weighed[road] for road in roads.tolist() if road in weighed), Corridor(roads)), roads=roads)
-            for roads in chain_roads(problem.network, np.flatnonzero(given))
-        )
-        return Solution(
-            routes_of(graph, columns, problem.network.rate_period),
-            given,
+        return replace(
+            plan_of(problem, self.timed, self.earlier, self.given, self.corridors),
             lower_bound=min(proved.time, time) if has_all and problem.objective == "quickest" else None,
             upper_bound=max(proved.most, delivered),
-            corridors=tuple(corridors),
             time_with_free_routes=self.free_time,
         )

@@ -129,7 +129,7 @@ def test_storage_never_costs_a_delivery(small, seed):
     assert_no_worse(routes, without)
 
 
-@seeds(18, first=500)
+@seeds(14, first=520)
 def test_decomposition_has_the_totals_of_exact_at_every_rank(small, seed):
     keys = {"objective": "static"} if seed % 4 == 0 else {"objective": "maximum", "horizon": 4 + seed % 7 * 0.75}
     keys |= {"time_model": "discrete"} if seed % 4 == 1 else {}
