@@ -11,6 +11,9 @@ import numpy as np
 from ...model.arrays import Floats, Ints
 from ..jit import kernel
 
+_MOST_PASSES = 100
+"""To prove a negative circle would take a pass for each node of a city."""
+
 
 def residual_arcs(tail: Ints, head: Ints, size: int) -> tuple[Ints, Ints, Ints]:
     tails = np.column_stack([tail, head]).ravel()
@@ -78,11 +81,11 @@ def shortest_path(
 
 @kernel
 def least_cost(first: Ints, order: Ints, head: Ints, cost: Floats, room: Floats, source: int, sink: int) -> float:
-    """Of a residual path, by Bellman and Ford. It is minus infinity where a circle of negative cost is within reach."""
+    """Of a residual path, by Bellman and Ford; or minus infinity, if a circle of negative cost may be within reach."""
     size = len(first) - 1
     distance, is_new = np.full(size, np.inf), np.zeros(size, dtype=np.bool_)
     distance[source], is_new[source] = 0.0, True
-    for _ in range(size + 1):
+    for _ in range(min(size + 1, _MOST_PASSES)):
         changed = False
         for node in range(size):
             if is_new[node]:

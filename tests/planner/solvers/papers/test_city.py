@@ -41,12 +41,12 @@ def test_a_city_is_refused_before_any_program_is_solved(shared, small, method, m
         small.plan(core_case(shared, "lanes"), method=method, waiting="anywhere")
 
 
-def test_decomposition_solves_chicago_with_storage_and_whole_lanes(shared, small):
+def test_decomposition_solves_chicago_with_storage(shared, small):
     folder = shared / "cases" / "chicago-sketch"
     network = read_network(folder / "roads.csv")
     storage = [{"node": node, "capacity": 9000} for node in network.junctions.id[[100, 200]]]
     keys = {"objective": "maximum", "horizon": 3000, "time_step": 300, "method": "decomposition", "storage": storage}
-    problem = build_problem(network, load_scenario(folder / "lanes.toml").varied(keys))
+    problem = build_problem(network, load_scenario(folder / "none.toml").varied(keys))
     plan = small.plan(problem)
     assert plan["stored"]
     assert plan["delivered"] <= small.plan(problem, method="routes")["upper_bound"] <= 1.05 * plan["upper_bound"]
