@@ -125,7 +125,7 @@ def _state_earliest(record: PlanRecord, arrivals: Arrivals, bound: ArrivalBound)
     ]
     record["arrival_shortfall"] = shortfall = float((most - reached).max(initial=0.0))
     record["is_earliest_arrival"] = True if shortfall <= noise else False if bound.is_attained else None
-    if record["delivered"] < bound.delivered * (1 - _ROUNDING):
+    if record["delivered"] < bound.delivered * (1 - _ROUNDING) or bound.mean <= 0 < mean:
         return
     record["mean_arrival_bound"] = least = mean if mean < bound.mean <= mean * (1 + _ROUNDING) + 1e-9 else bound.mean
     gap = _excess(mean, least)
