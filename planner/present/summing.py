@@ -64,7 +64,7 @@ def with_layers_summed(record: Record) -> Record:
         summed("caught_at", ("demand", "junction"), one_point), key=lambda row: -row["vehicles"]
     )
     if "routes" in record:
-        changed["routes"] = summed("routes", ("demand", "nodes", "roads", "place", "waits"), one_route)
+        changed["routes"] = summed("routes", ("demand", "nodes", "roads", "place", "waits", "road_times"), one_route)
     return cast(Record, {**record, **changed})
 
 
@@ -72,6 +72,7 @@ def _one_demand(rows: list[Row]) -> Row:
     """Its `aboard` has the people for each count of vehicles, since the rows may differ in occupancy."""
     counts = ("delivered", "stored", "stranded", "caught", "staying", "off_map")
     totals: Row = {key: _total(rows, key) for key in (*counts, "on_foot")}
+    totals["cost"] = sum(row["cost"] or 0.0 for row in rows)
     totals["aboard"] = {key: sum(people_of(row, key) for row in rows) for key in ("vehicles", *counts)}
     totals["order_at"] = min(row["order_at"] for row in rows)
     totals |= {key: None for key in ("deadline", "priority") if any(row[key] != rows[0][key] for row in rows)}

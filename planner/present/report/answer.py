@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
+from ...model.problem import base_objective
 from ...model.record import PlanRecord
 from ...plan import StoredPlan
 from ...units import counted
-from ...wording import Words, length, percent, total_people, weakness
+from ...wording import Words, earliness, length, percent, total_people, weakness
 from ..orders import price_of_signs
 from ..timing import not_leaving, pace, time_zero
 from .page import Figure
@@ -20,7 +21,7 @@ def lead(record: PlanRecord, words: Words) -> str:
     delivered, stored = words.flow(record["delivered"], total_people(record, "delivered")), stored_total(record)
     if not record["delivered"]:
         sentences = ["Nobody can reach a destination."]
-    elif record["objective"] == "quickest":
+    elif base_objective(record["objective"], record["horizon"]) == "quickest":
         sentences = [f"{delivered} can be out in {words.time_and_clock(record['time'])}."]
     else:
         within = "" if words.static else f" within {words.time(record['horizon'])}"
@@ -29,7 +30,7 @@ def lead(record: PlanRecord, words: Words) -> str:
         sentences.append(
             f"Another {words.flow(stored, total_people(record, 'stored'))} can stop at shelters on the way."
         )
-    sentences += not_leaving(record, words)
+    sentences += [*not_leaving(record, words), earliness(record, words)]
     if gain := _gain(record, words):
         sentences.append(f"Reversing lanes {gain}.")
     if record["off_map"]:
@@ -39,7 +40,8 @@ def lead(record: PlanRecord, words: Words) -> str:
 
 
 def figures(record: PlanRecord, words: Words, *, is_driven: bool = False) -> list[Figure]:
-    shown = _times(record, words) if record["objective"] == "quickest" else _amounts(record, words)
+    has_no_horizon = base_objective(record["objective"], record["horizon"]) == "quickest"
+    shown = _times(record, words) if has_no_horizon else _amounts(record, words)
     if is_driven:
         shown = []  # The driven times take their place, and give the planned ones in their notes.
     left = "Caught" if record["caught"] >= (1 - SOLVER_TOLERANCE) * record["stranded"] else "Left behind"
@@ -76,7 +78,7 @@ def _gain(record: PlanRecord, words: Words) -> str:
         return f"gets {more} more {words.flow_unit} {'out' if record['caught'] else 'there'}"
     gains = []
     if (
-        record["objective"] == "quickest"
+        base_objective(record["objective"], record["horizon"]) == "quickest"
         and time is not None
         and without is not None
         and without > time * (1 + SOLVER_TOLERANCE)
@@ -129,6 +131,8 @@ def _proof(record: PlanRecord, words: Words) -> Figure:
     gap, where = record["gap"], " on this part of the map" if record["bound_area"] else ""
     if gap is None:
         return Figure("Proved gap", "Unknown", "no bound was proved for this plan")
+    if (least := record["mean_arrival_bound"]) is not None:
+        return Figure("Proved gap", percent(max(gap, 0)), f"no plan{where} has a mean under {words.at_least(least)}")
     quickest = record["objective"] == "quickest" and record["lower_bound"] is not None
     if gap <= SOLVER_TOLERANCE:
         return Figure("Proved gap", "0%", f"no plan{where} can {'finish sooner' if quickest else 'deliver more'}")

@@ -20,6 +20,7 @@ from .page import Section
 _GOALS = {
     "quickest": "The earliest time by which all can arrive",
     "maximum": "The most that can arrive within the horizon",
+    "earliest": "The least mean arrival time",
     "static": "The greatest steady flow",
 }
 _MOST_LINES = 20
@@ -47,6 +48,7 @@ def assumptions(stored: StoredPlan, scenario: Scenario, rules: ReversalRules, wo
         "Hazard": _hazard(scenario),
         "Closures": _closures(stored, scenario, words),
         "Weather": _weather(scenario),
+        "Congestion": "Each road's time rises with the rate at which it is entered." * record["inflow_dependent"],
         "Question": f"{_GOALS[record['objective']]}, by the method “{record['method']}”"
         + ("." if words.static else f" in {record['time_model']} time. {waiting}."),
         "Network": "\n".join(

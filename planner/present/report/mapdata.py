@@ -191,6 +191,7 @@ def _routes(record: PlanRecord, trips: Trips) -> dict[str, Any]:
         "vehicles": [route["vehicles"] for route in routes],
         "trip": [route["transit_time"] + sum(route.get("waits", ())) for route in routes],
         "waits": [route.get("waits") for route in routes],
+        "times": [route.get("road_times") for route in routes],
         "waves": [
             [[round(wave[key], 6) for key in ("start", "end", "rate")] for wave in route.get("departures", ())]
             for route in routes

@@ -55,7 +55,7 @@ def arrivals(record: PlanRecord, words: Words, driven: Sequence[Line] = ()) -> S
         Mark(f"90% by {words.moment(record['time_90'])}", record["time_90"], 0.9 * total),
         Mark(f"100% by {words.moment(last)}", last, total),
     ]
-    if record["stranded"] or record["off_map"] or record["objective"] != "quickest":
+    if record["stranded"] or record["off_map"] or record["horizon"] is not None:
         # Shares of those who arrive would pass for shares of everyone.
         marks = [Mark(f"{words.amount(total)} by {words.moment(last)}", last, total)]
     lines, marks = [arrival_line("As planned" if driven else "This plan", record), *driven], [] if driven else marks
@@ -64,6 +64,8 @@ def arrivals(record: PlanRecord, words: Words, driven: Sequence[Line] = ()) -> S
         times = [record["time_90_without_reversal"] or float("nan"), without]
         lines.append(Line("Without reversal: 90% and 100%", times, [0.9 * total, total], dots=True))
     text = f"The {words.noun} that have reached a destination by each time."
+    if bound := record["arrival_bound"]:
+        lines.append(Line("No plan can beat", [row["time"] for row in bound], [row["vehicles"] for row in bound]))
     if ready := record["ready"]:
         # The curve runs on, level, to the last arrival.
         ready = [*ready, ArrivalRow(time=max(last, ready[-1]["time"]), vehicles=ready[-1]["vehicles"])]

@@ -111,9 +111,9 @@ class Plan {
         let delay = 0;
         for (let k = 0; k < arcs.length && clock - delay > start; k++) {
           if (waits) delay += waits[k];
-          const span = transit[arcs[k] >> 1] || 1e-6;
+          const span = (this.routes.times[route]?.[k] ?? transit[arcs[k] >> 1]) || 1e-6;
           state.load[arcs[k]] += (rate * (passed(delay) - passed(delay + span))) / span;
-          delay += transit[arcs[k] >> 1];
+          delay += (this.routes.times[route]?.[k] ?? transit[arcs[k] >> 1]);
         }
         gone += (rate * passed(0)) / this.period;
         arrived += (rate * passed(this.routes.trip[route])) / this.period;
@@ -160,7 +160,7 @@ class Plan {
           }
           if (this.static) list.push([0, this.routes.vehicles[route]]);
         }
-        delay += this.roads.transit_time[arc >> 1];
+        delay += this.routes.times[route]?.[k] ?? this.roads.transit_time[arc >> 1];
       });
     }
     const peak = (list) => {
