@@ -372,7 +372,8 @@ class Store:
     def simulate(self, plan: str, drivers: str = "ordered", **options: Any) -> Simulation:
         """Drive the plan called `plan` as `laneflow.simulate` does with `drivers` and `options`, and store that."""
         stored = self._store.load_plan(plan)
-        simulation = simulate(stored, drivers, **({"progress": self._progress} | options))
+        options.setdefault("progress", self._progress)
+        simulation = simulate(stored, drivers, **options)
         self._store.save_simulation(stored, simulation.record)
         return simulation
 

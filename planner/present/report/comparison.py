@@ -10,6 +10,7 @@ from typing import Any, Literal, TypedDict, cast
 import numpy as np
 
 from ...errors import InputError
+from ...model.problem import base_objective
 from ...model.record import CorridorRow, DemandRow
 from ...plan import StoredPlan
 from ...wording import weakness
@@ -106,6 +107,10 @@ def _warnings(a: StoredPlan, b: StoredPlan) -> Iterator[str]:
             yield f"The network has changed since {plan.name} was made."
 
 
+def moves_everybody(plan: StoredPlan) -> bool:
+    return base_objective(plan.record["objective"], plan.record["horizon"]) == "quickest"
+
+
 def scale(plan: StoredPlan, other: StoredPlan) -> float:
     """What turns the plan's vehicles into the unit of the comparison."""
     return 1.0 if plan.network.counts == other.network.counts else plan.record["people_per_vehicle"]
@@ -188,7 +193,7 @@ def _demands(a: StoredPlan, b: StoredPlan) -> list[DemandChange]:
         )
         outcome: Outcome = "only_a" if not row_b else "only_b" if not row_a else "same"
         if outcome == "same":
-            quickest = a.record["objective"] == b.record["objective"] == "quickest"
+            quickest = moves_everybody(a) and moves_everybody(b)
             later = time["change"] if abs(time["change"] or 0) >= NOTICED[a.record["time_unit"]] else 0
             worse = stranded["change"] or (0 if quickest else -(delivered["change"] or 0)) or later or 0
             outcome = "loses" if worse > 0 else "gains" if worse < 0 else "same"

@@ -11,7 +11,7 @@ from typing import Any
 from ...plan import StoredPlan
 from ...units import amount, counted, listed
 from ...wording import NONE, Words, length, percent, total_people
-from .comparison import Comparison, FigureChange, scale
+from .comparison import Comparison, FigureChange, moves_everybody, scale
 from .page import Figure, Section, Table, write_page
 from .road_changes_page import ChangedRoads
 from .sections import arrival_chart, arrival_line, columns_table
@@ -38,7 +38,7 @@ class Compared:
     def lead(self) -> str:
         figures, words, a, b = self.comparison["figures"], self.words, self.a.name, self.b.name
         differences = []
-        if self.a.record["objective"] == self.b.record["objective"] == "quickest":
+        if moves_everybody(self.a) and moves_everybody(self.b):
             if change := figures["time"]["change"]:
                 share = f" ({percent(abs(change) / figures['time']['a'])})" if figures["time"]["a"] else ""
                 differences.append(f"finishes {words.time(abs(change))}{share} {'later' if change > 0 else 'sooner'}")
@@ -80,7 +80,7 @@ class Compared:
         for plan, other in ((self.a, self.b), (self.b, self.a)):
             line = arrival_line(plan.name, plan.record)
             lines.append(replace(line, y=[scale(plan, other) * vehicles for vehicles in line.y]))
-        key, write = ("time", words.time) if self.a.record["objective"] == "quickest" else ("delivered", words.amount)
+        key, write = ("time", words.time) if moves_everybody(self.a) else ("delivered", words.amount)
         meaning = "to the last arrival" if key == "time" else f"{words.flow_unit} delivered"
         write_page(
             path,

@@ -3,6 +3,7 @@ import json
 import pytest
 
 from laneflow.planner.errors import InputError
+from laneflow.planner.present.report import write_report
 from laneflow.planner.present.report.comparison import compare
 from laneflow.planner.present.report.comparison_page import Compared
 
@@ -118,3 +119,10 @@ def test_those_left_behind_come_before_the_time_that_it_saves(solved, tmp_path, 
     assert "sooner" in page.text
     assert "Left behind: cut 300 vehicles (900 people)" in page.text
     assert Compared(cut, cut, compare(cut, cut)).lead().startswith("Both plans leave 300 vehicles (900 people) behind.")
+
+
+def test_an_earliest_arrival_plan_is_shown_and_compared_by_its_time(solved, tmp_path):
+    quickest, earliest = solved("first"), solved("second", objective="earliest", demand_scale=2)
+    write_report(earliest, tmp_path / "report.html")
+    assert "can be out in" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "later" in Compared(quickest, earliest, compare(quickest, earliest)).lead()
