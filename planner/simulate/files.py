@@ -116,7 +116,7 @@ def write_network(folder: Path, problem: Problem, edges: Edges, junctions: Junct
 def _cars(planned: Planned, settings: Settings, edges: Edges, cars: Cars) -> Iterator[str]:
     routes, waits = planned.routes, planned.routes.waits * (settings.drivers == "ordered")
     first, last, leaves = edges.first.tolist(), edges.last.tolist(), cars.leaves.copy()
-    follows = np.flatnonzero(cars.route >= 0)
+    follows = np.flatnonzero((cars.route >= 0) & (cars.goal >= 0))
     for route, at in zip(*np.unique(cars.route[follows], return_index=True), strict=True):
         legs, place = routes.legs(route), routes.place[route]
         arcs = routes.arcs[legs].tolist()
@@ -128,9 +128,8 @@ def _cars(planned: Planned, settings: Settings, edges: Edges, cars: Cars) -> Ite
             if wait >= 1
         )
         yield f'<route id="{route}" edges="{" ".join(map(str, path))}">{stops}</route>'
-    leaves[follows] += (np.append(waits, 0.0)[routes.first_leg[:-1]] * (np.diff(routes.first_leg) > 0))[
-        cars.route[follows]
-    ]
+    at_home = np.append(waits, 0.0)[routes.first_leg[:-1]] * (np.diff(routes.first_leg) > 0)
+    leaves[follows] += at_home[cars.route[follows]]
     leaves = _released(edges, cars.junction, leaves)
     driven = np.flatnonzero(cars.goal >= 0)
     driven = driven[np.argsort(leaves[driven], kind="stable")]

@@ -1,5 +1,10 @@
 """Who leaves when and by which way, who is caught, and what the junctions do, against answers worked out by hand."""
 
+import os
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
 import pytest
 
 from laneflow.planner.simulate.record import name_of
@@ -160,9 +165,9 @@ def test_a_locked_ring_is_undone_by_teleports_and_the_result_says_so(town):
     assert "every time here may be too early" in driven["warnings"][0]
 
 
-def test_waits_on_the_way_and_storage_are_driven(town):
+def test_those_who_end_in_storage_are_counted_apart(town):
     network = town.network(POINTS, [("ab", 1200), ("bc", 600)])
-    keys = {"objective": "maximum", "horizon": 1200, "method": "exact", "time_step": 60, "waiting": "anywhere"}
+    keys = {"objective": "maximum", "horizon": 1200, "method": "exact", "time_step": 60}
     plan = town.plan(network, [("a", "c", 1000)], storage=[{"node": "b", "capacity": 100}], **keys)
     driven = town.drive(plan)
     assert (driven["arrived"], driven["stored"]) == pytest.approx((plan.delivered, 100), abs=1)
@@ -177,3 +182,41 @@ def test_those_who_are_ready_only_after_their_last_road_closes_stay_at_home(town
     driven = town.drive(plan, drivers="unguided", model=model)
     assert (driven["arrived"], driven["teleports"]) == (pytest.approx(100 * 880 / 2000, abs=3), 0)
     assert driven["lost"][0] == {"junction": "a", "name": "a", "at_home": True, "caught": 50, "stuck": 0}
+
+
+def test_only_ordered_drivers_wait_on_the_way(town):
+    plan = town.plan(town.network(POINTS, [("ab", 900), ("bc", 900)]), [("a", "c", 20)])
+    waiting = replace(plan, _record=plan.record | {"routes": [plan.record["routes"][0] | {"waits": [100, 400]}]})
+    assert town.drive(waiting)["time"] == pytest.approx(plan.time + 500, abs=50)
+    assert town.drive(waiting, drivers="ready")["time"] == pytest.approx(plan.time, rel=0.2)
+
+
+@pytest.mark.parametrize("seed", range(4 * int(os.environ.get("LANEFLOW_SEEDS", "1"))))
+def test_every_car_is_accounted_for_in_a_random_town(town, seed):
+    """Short and long blocks, signals, reversal, closures and a shelter, all together."""
+    draw = np.random.default_rng(seed)
+    east, north = np.cumsum(draw.choice([3, 30, 300], (2, 3)), axis=1).tolist()
+    points = dict(zip("abcdefghi", product(east, north), strict=True))
+    pairs = ["ab", "bc", "de", "ef", "gh", "hi", "ad", "dg", "be", "eh", "cf", "fi"]
+    roads = [
+        (ends, 700 * lanes, {"lanes": lanes, "control": str(draw.choice(["", "", "signals", "stop"]))})
+        for pair, lanes in zip(pairs, draw.choice([0.5, 1, 2], len(pairs)).tolist(), strict=True)
+        for ends in (pair, pair[::-1])
+    ]
+    plan = town.plan(
+        town.network(points, roads),
+        [(start, "out", 150, {"mobilisation": [[0, 0], [int(draw.integers(1, 900)), 1]]}) for start in "aeg"],
+        destinations=[{"node": "i", "group": "out"}, {"node": "c", "group": "out", "capacity": 60}],
+        closures=[
+            {"road": str(road), "at": int(draw.integers(100, 900)), "factor": float(draw.choice([0, 0, 0.5]))}
+            for road in draw.choice(pairs, 5, replace=False)
+        ],
+        reversal={"setup_time": 200, "min_length": 0},
+    )
+    for keys in ({}, {"drivers": "ready", "ignoring": 0.3}, {"drivers": "unguided"}):
+        driven = town.drive(plan, seed=seed, **keys)
+        assert (accounted_for(driven), driven["stuck"]) == (driven["vehicles"], 0)
+        assert driven["vehicles"] == pytest.approx(450, abs=1)
+        assert (
+            driven["arrived"] == driven["arrivals"][-1]["vehicles"] == sum(row["arrived"] for row in driven["demands"])
+        )
