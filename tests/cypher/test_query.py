@@ -47,6 +47,8 @@ def test_the_named_queries_give_the_plan_s_figures(planned):
         ("demands", {}, [["Ward 1", 500, 500, None, None, None, 990, 0, 0]]),
         ("caught", {}, []),
         ("posts", {}, []),
+        ("simulations", {}, []),
+        ("queues", {}, []),
         ("sectors", {}, []),
         ("closing-roads", {}, []),
         ("demand-routes", {"demand": "Ward 1"}, [["a", "Park", 500, 0, 3000, 90, ["Main Street", bridge]]]),
