@@ -56,11 +56,11 @@ def drive(path: Path, drivers: str = "ordered", seed: int = 1) -> Row:
     return {key: value for key, value in record.items() if not isinstance(value, list)} | {"MB": sum(peaks) / 1024}
 
 
-def replay(path: Path) -> Row:
+def replay(path: Path, junctions: str) -> Row:
     plan, files = load(path), [path.with_suffix(each) for each in (".json", ".geojson")]
     plan.write_json(files[0])
     plan.to_geodataframe().to_file(files[1])
-    command = [sys.executable, SHARED / "tools/replay_sumo.py", *files, "--meso"]
+    command = [sys.executable, SHARED / "tools/replay_sumo.py", *files, "--meso", "--junctions", junctions]
     started = time.monotonic()
     done = subprocess.run(command + ["--left"] * (plan.network.drives_on == "left"), capture_output=True, check=True)
     return json.loads(done.stdout) | {"seconds": time.monotonic() - started}
@@ -82,10 +82,12 @@ def plan_again(path: Path, out: Path) -> Row:
     return {"rounds": rounds.to_dict("records"), "seconds": time.monotonic() - started}
 
 
+def time_of(seconds: float | None) -> str:
+    return "never" if seconds is None else f"{seconds:,.0f}"
+
+
 def times(row: Row) -> str:
-    return " | ".join(
-        [*("never" if row[key] is None else f"{row[key]:,.0f}" for key in TIMES), f"{row['teleports']:,}"]
-    )
+    return " | ".join([*(time_of(row[key]) for key in TIMES), f"{row['teleports']:,}"])
 
 
 def heading(*columns: str, texts: int) -> None:
@@ -93,14 +95,16 @@ def heading(*columns: str, texts: int) -> None:
 
 
 def speed(plans: dict[tuple[str, str], Path]) -> None:
-    heading("Case", "Plan", "Cars", "Seconds", "Our share", "MB", "90% out, s", "Replay's", "Its seconds", texts=2)
+    replayed = "Replay, directed (its seconds)", "Replay, by priority"
+    heading("Case", "Plan", "Cars", "Seconds", "Our share", "MB", "90% out, s", *replayed, texts=2)
     with pool(1) as alone:
         for (case, kind), path in plans.items():
-            ours, theirs = alone.submit(drive, path).result(), alone.submit(replay, path).result()
+            ours = alone.submit(drive, path).result()
+            theirs = [alone.submit(replay, path, each).result() for each in ("directed", "priority")]
             print(
                 f"| {case} | {kind} | {ours['arrived']:,} | {ours['seconds']:.1f} | "
-                f"{1 - ours['sumo_seconds'] / ours['seconds']:.0%} | {ours['MB']:,.0f} | {ours['time_90']:,.0f} | "
-                f"{theirs['driven_90'] or 0:,} | {theirs['seconds']:.1f} |",
+                f"{1 - ours['sumo_seconds'] / ours['seconds']:.0%} | {ours['MB']:,.0f} | {ours['time_90']:,.0f} |",
+                *(f"{time_of(each['driven_90'])} ({each['seconds']:.1f}) |" for each in theirs),
                 flush=True,
             )
 

@@ -9,10 +9,10 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from .edges import Edge, Edges, Kind, Meter
-from .junctions import Junctions, Phase
+from .junctions import Junctions
+from .officers import AMBER, Phase
 from .settings import CAR_SPACE, SATURATION_FLOW
 
-_CYCLE, _AMBER, _LEAST_GREEN = 90, 3, 5
 _METER_GREEN = 20.0
 _FOR_EVER = 10_000_000
 _CAR = 'maxSpeed="70"'
@@ -84,10 +84,10 @@ def signal_programs(network_file: Path, edges: Edges, junctions: Junctions) -> I
 def _officer(phases: list[Phase], links: list[int]) -> Iterator[str]:
     """An approach whose traffic crosses none of the plan's streams goes when it finds a gap."""
     timed = {edge for together, _ in phases for edge in together}
-    for together, share in phases:
+    for together, green in phases:
         state = "".join("G" if edge in together else "r" if edge in timed else "g" for edge in links)
-        yield f'<phase duration="{max(round(share * (_CYCLE - _AMBER * len(phases))), _LEAST_GREEN)}" state="{state}"/>'
-        yield f'<phase duration="{_AMBER}" state="{state.replace("G", "y")}"/>'
+        yield f'<phase duration="{green}" state="{state}"/>'
+        yield f'<phase duration="{AMBER}" state="{state.replace("G", "y")}"/>'
 
 
 def _meter(meter: Meter, edge: Edge) -> list[str]:

@@ -12,16 +12,14 @@ import numpy as np
 
 from ..model.problem import Problem
 from ..paths import shortest_tree
-from ..solvers.junctions import bearings_of, crossing_pairs
+from ..solvers.junctions import bearings_of
 from .cars import Cars
 from .edges import Edges, Kind
+from .officers import Phase, phases_of
 from .planned import Planned
-from .settings import SATURATION_FLOW
 
 Turn = tuple[int, int]
 """Two edges."""
-Phase = tuple[frozenset[int], float]
-"""The approaches that go together, and their share of the green."""
 
 _STRAIGHT = math.radians(40)
 
@@ -49,9 +47,8 @@ def regulate(planned: Planned, edges: Edges, cars: Cars, *, is_guided: bool) -> 
     if is_guided:
         before, after, _ = planned.turns
         used = set(zip(edges.last[before].tolist(), edges.first[after].tolist(), strict=True))
-        directed = planned.directed
-        phases = _phases(planned, edges, directed)
-        merges = directed - phases.keys()
+        phases = phases_of(planned, edges)
+        merges = planned.directed - phases.keys()
         signals = (signals - merges) | phases.keys()
     turns = _turns(problem, edges, cars, used)
     signals &= {edges.all[one].head for one, other in turns if min(edges.all[one].arc, edges.all[other].arc) >= 0}
@@ -125,26 +122,3 @@ def _straightest(problem: Problem, edges: Edges, turns: list[Turn]) -> set[Turn]
         if one.lanes > 1 and one.arc >= 0 and other.arc >= 0:
             best[before] = min(best.get(before, (np.inf, after)), (abs(_bend(problem, one.arc, other.arc)), after))
     return {(before, after) for before, (_, after) in best.items()}
-
-
-def _phases(planned: Planned, edges: Edges, directed: set[int]) -> dict[int, list[Phase]]:
-    """Approaches whose streams do not cross go together, for a time in proportion to the busiest one's lanes' load."""
-    problem, (before, after, vehicles) = planned.problem, planned.turns
-    load = np.bincount(before, vehicles, len(edges.last))
-    foes: dict[int, dict[int, set[int]]] = defaultdict(lambda: defaultdict(set))
-    for one, other in before[crossing_pairs(problem, before, after)].tolist():
-        if (junction := int(problem.arcs.head[one])) in directed:
-            foes[junction][one].add(other)
-            foes[junction][other].add(one)
-    phases = {}
-    for junction, crossing in foes.items():
-        need = {arc: load[arc] / (SATURATION_FLOW * edges.all[edges.last[arc]].lanes) for arc in crossing}
-        together: list[list[int]] = []
-        for arc in sorted(need, key=lambda arc: (-need[arc], arc)):
-            if (fitting := next((each for each in together if crossing[arc].isdisjoint(each)), None)) is None:
-                together.append([arc])
-            else:
-                fitting.append(arc)
-        total = sum(need[each[0]] for each in together)
-        phases[junction] = [(frozenset(edges.last[each].tolist()), need[each[0]] / total) for each in together]
-    return phases

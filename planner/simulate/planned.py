@@ -102,6 +102,23 @@ class Planned:
         turns, turn = np.unique(routes.arcs[legs] * size + routes.arcs[legs + 1], return_inverse=True)
         return turns // size, turns % size, add_up(turn, sent[route[legs]], len(turns))
 
+    def reached(self, arc: int, moments: Floats) -> Floats:
+        """The vehicles that the plan has brought to the end of an arc by each moment."""
+        legs, groups, first_leg = np.flatnonzero(self.routes.arcs == arc), self.groups, self.routes.first_leg
+        route, after = np.searchsorted(first_leg, legs, side="right") - 1, np.full(len(first_leg), np.nan)
+        after[route] = self._clock[legs + 1] - self._clock[first_leg[route]]
+        own = np.flatnonzero(~np.isnan(after[groups.route]))
+        start, length = groups.start[own] + after[groups.route[own]], np.maximum(groups.end - groups.start, 1.0)[own]
+        times, rate = np.concatenate([[0.0], start, start + length]), groups.vehicles[own] / length
+        order = np.argsort(times, kind="stable")
+        rates = np.cumsum(np.concatenate([[0.0], rate, -rate])[order])
+        return np.interp(moments, times[order], np.append(0.0, np.cumsum(rates[:-1] * np.diff(times[order]))))
+
+    @cached_property
+    def _clock(self) -> Floats:
+        """The seconds before each leg, were all the routes driven one after another."""
+        return np.append(0.0, np.cumsum(self.routes.waits + self.problem.arcs.transit_time[self.routes.arcs]))
+
 
 def check_drivable(network: Network, record: PlanRecord) -> None:
     roads, placed = network.roads, np.isfinite(network.junctions.lon)

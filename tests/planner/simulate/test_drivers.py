@@ -122,6 +122,16 @@ def test_a_signal_halves_the_flow_until_it_is_timed_for_the_plan(town):
     assert 3600 * 900 / timed == pytest.approx(1900 * 76 / 90, rel=0.12)
 
 
+def test_an_officer_does_not_hold_a_small_stream_while_the_junction_has_time_for_it(town):
+    """By its load it has a sixteenth of the traffic, but it comes at 600 an hour."""
+    lit = {"control": "signals"}
+    network = town.network(POINTS, [("ab", 900, lit), ("bc", 900), ("sb", 600, lit), ("bn", 600)])
+    plan = town.plan(network, [("a", "c", 1500), ("s", "n", 100, {"deadline": 900})])
+    driven = town.drive(plan)
+    assert (plan.stranded, driven["caught"]) == (0, pytest.approx(0, abs=5))
+    assert driven["time"] == pytest.approx(plan.time, rel=0.05)
+
+
 @pytest.mark.parametrize(("side", "is_held"), [("right", True), ("left", False)])
 def test_the_side_of_the_road_decides_which_turn_gives_way(town, side, is_held):
     """A left turn crosses the oncoming stream only where traffic keeps right."""
