@@ -12,8 +12,9 @@ from .context import COMPILING
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-ZERO, YES, NO = cast(int, np.int64(0)), cast(bool, np.True_), cast(bool, np.False_)
-"""A plain 0, True or False passed between kernels would compile a second copy of the one that is called."""
+ZERO, NONE = cast(int, np.int64(0)), cast(int, np.int64(-1))
+YES, NO = cast(bool, np.True_), cast(bool, np.False_)
+"""A plain 0, -1, True or False passed between kernels would compile a second copy of the one that is called."""
 
 
 class _CompileTimer(event.Listener):

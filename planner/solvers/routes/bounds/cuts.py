@@ -45,11 +45,13 @@ def slowest_cut(
     time, residual, added = np.empty(len(slot)), np.zeros(len(slot)), np.zeros(len(sources))
     time[slot], residual[slot[:arcs]] = np.concatenate([graph.time, -graph.time]), capacity
     weight, supply, first = np.where(capacity > 0, graph.time, np.inf), np.zeros(graph.nodes), max(together - 1, 0)
+    heap = np.zeros(len(slot) + 2), np.zeros(len(slot) + 2, np.int64)
+    scratch = np.full(graph.nodes, np.inf), *np.zeros((2, graph.nodes), np.int64), *heap
     if together:
         from_sources = np.minimum(grow_tree(graph.out_of, weight, sources[:together]).distance, horizon)
         backwards, sent, is_source = residual[star.arc], np.zeros(len(sinks)), _marked(graph, sources[:together])
         _add_sources(*star, -time, backwards, is_source, from_sources, supply, sinks, 0 * sent, horizon, sent,
-            np.empty(graph.nodes))  # fmt: skip
+            np.empty(graph.nodes), *scratch)  # fmt: skip
         to_go, residual, added[first] = horizon - from_sources, backwards[star.arc], sent.sum()
         if added[first] == np.inf:
             return slowest_cut(graph, capacity, sources, vehicles, sinks, horizon)
@@ -59,7 +61,7 @@ def slowest_cut(
         to_go = np.minimum(grow_tree(graph.into, weight, sinks).distance, horizon)
     kept, vehicles = to_go.copy(), np.append(vehicles[: first + 1].sum(), vehicles[first + 1 :])
     held, late = _add_sources(*star, time, residual, _marked(graph, sinks), to_go, supply, sources[first:], vehicles,
-        horizon, added[first:], kept)  # fmt: skip
+        horizon, added[first:], kept, *scratch)  # fmt: skip
     return Cut(held, kept, horizon, horizon + late, added)
 
 
@@ -70,17 +72,18 @@ def _marked(graph: Graph, nodes: Ints) -> Flags:
 @kernel
 def _add_sources(
     first: Ints, back: Ints, head: Ints, time: Floats, residual: Floats, is_sink: Flags, to_go: Floats, supply: Floats,
-    sources: Ints, vehicles: Floats, horizon: float, added: Floats, kept: Floats,
+    sources: Ints, vehicles: Floats, horizon: float, added: Floats, kept: Floats, distance: Floats, came_by: Ints,
+    seen: Ints, keys: Floats, items: Ints,
 ) -> tuple[float, float]:  # fmt: skip
     """Successive shortest paths. `to_go` is the potential; a path ends at a sink or displaces an earlier source.
 
     `supply` is the rate that each node sends already. Of the leading set that is latest, it keeps the potential, and
-    returns the vehicles and how late they are.
+    returns the vehicles and how late they are. `distance` is infinite before and after.
     """
-    waiting = sent = held = 0.0
-    latest, total_rate, distance = -np.inf, supply.sum(), np.full(len(to_go), np.inf)
-    came_by, seen = np.zeros(len(to_go), np.int64), np.zeros(len(to_go), np.int64)
-    keys, items = np.zeros(len(head) + 2), np.zeros(len(head) + 2, np.int64)
+    waiting = sent = held = total_rate = 0.0
+    latest = -np.inf
+    for node in range(len(supply)):
+        total_rate += supply[node]
     for s in range(len(sources)):
         source = sources[s]
         while to_go[source] < horizon * (1 - 1e-12):
@@ -114,7 +117,8 @@ def _add_sources(
             while node != source:
                 rate, node = min(rate, residual[came_by[node]]), head[back[came_by[node]]]
             if rate == np.inf:
-                added[s:] = np.inf
+                for k in range(s, len(added)):
+                    added[k] = np.inf
                 return held, latest
             node = last
             while node != source:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....model.arrays import Floats, Ints
-from ...jit import ZERO, kernel
+from ...jit import ZERO, inner_kernel, kernel
 from .graph import Star
 
 
@@ -33,7 +33,7 @@ def paths_in(tree: Tree, head: Ints, starts: Ints) -> tuple[Ints, Ints]:
     return first, arcs
 
 
-@kernel
+@inner_kernel
 def push(keys: Floats, items: Ints, size: int, key: float, item: int) -> int:
     """Add to a binary heap, and return its new size."""
     at = size
@@ -44,7 +44,7 @@ def push(keys: Floats, items: Ints, size: int, key: float, item: int) -> int:
     return size + 1
 
 
-@kernel
+@inner_kernel
 def pop(keys: Floats, items: Ints, size: int) -> int:
     """Remove a binary heap's first entry, and return its new size."""
     size -= 1

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....model.arrays import Floats, Ints
-from ...jit import ZERO, kernel, vector_kernel
+from ...jit import ZERO, inner_kernel, kernel, vector_kernel
 from .grid import Usage
 
 Pressures = NDArray[np.float32]
@@ -80,7 +80,7 @@ def move(
     return size
 
 
-@kernel
+@inner_kernel
 def add_run(runs: Runs, count: int, low: int, high: int, weight: float, slope: float) -> int:
     if low >= high or weight == 0:
         return count
@@ -131,7 +131,7 @@ def shift_vehicles(
             vehicles[best] += size
 
 
-@kernel
+@inner_kernel
 def _describe_shift(
     usage: Usage, penalty: Floats, buckets: int, width: float, old: int, new: int, out: float, into: float,
     runs: Runs, mark: Ints,

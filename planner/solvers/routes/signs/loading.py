@@ -11,17 +11,17 @@ their own, and the platoons of all epochs must fit together.
 
 from __future__ import annotations
 
-import heapq
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ....model.arrays import Floats, Ints, add_up
+from ....model.arrays import Flags, Floats, Ints, add_up
 from ....model.problem import Problem
-from ...jit import kernel
+from ...jit import ZERO, kernel
 from ...junctions import crossing_legs
 from ..instance.columns import Columns
+from ..instance.trees import pop, push
 from ..timed.instance import Roads
 from ..timed.pricing import BRIEFEST
 from ..timed.state import Pool
@@ -160,13 +160,16 @@ class _Loader:
         is_asking &= legs.least(free) > 0
         for level in np.unique(self._level[is_asking]).tolist():
             asking = np.flatnonzero(is_asking & (self._level == level))
-            _share_fairly(legs, asking[np.argsort(wanted[asking] / weight[asking])], weight, wanted, free, rate)
+            asking, rows = asking[np.argsort(wanted[asking] / weight[asking])], len(free) + 1
+            scratch = np.zeros(len(rate), bool), *np.zeros((2, rows)), *np.zeros((2, rows), np.int64)
+            _share_fairly(legs, asking, weight, wanted, free, rate, *scratch)
         return rate
 
     def _fitted(self, edges: Floats, capacity: Floats, rate: Floats) -> Floats:
         """For each platoon, the share of its load that fits beside those of earlier epochs, and what it could add."""
         found, self._loads[len(edges) - 2] = np.empty((2, len(self._delay))), self._platoons.loads(rate)
-        _fit(self._first_platoon, self._delay, self._loads, edges, capacity, *found)
+        scratch = np.empty(len(self._delay) + 1), *np.empty((2, len(self._delay) + 1), np.int64)
+        _fit(self._first_platoon, self._delay, self._loads, edges, capacity, *found, *scratch)
         return found
 
     def waves(self) -> Waves:
@@ -213,30 +216,36 @@ def _offers(
 
 
 @kernel
-def _share_fairly(legs: _Legs, asking: Ints, weight: Floats, wanted: Floats, free: Floats, rate: Floats) -> None:
+def _share_fairly(
+    legs: _Legs, asking: Ints, weight: Floats, wanted: Floats, free: Floats, rate: Floats, is_rising: Flags,
+    rising: Floats, keys: Floats, count: Ints, items: Ints,
+) -> None:  # fmt: skip
     """Progressive filling: all rates rise with their weights, and each stops at its wish or at a full row."""
-    rising, count, is_rising = np.zeros(len(free)), np.zeros(len(free), np.int64), np.zeros(len(rate), np.bool_)
     for r in asking:
         is_rising[r] = True
         for k in range(legs.first[r], legs.first[r + 1]):
             rising[legs.row[k]] += weight[r] * legs.weight[k]
             count[legs.row[k]] += 1
-    heap = [(free[row] / rising[row], row) for row in range(len(free)) if count[row]]
-    heapq.heapify(heap)
-    at = 0
+    size = at = ZERO
+    for row in range(len(free)):
+        if count[row]:
+            size = push(keys, items, size, free[row] / rising[row], row)
     while at < len(asking):
-        own = wanted[asking[at]] / weight[asking[at]]
-        if not len(heap) or own <= heap[0][0] or not is_rising[asking[at]]:
-            level, stopping, at = own, asking[at : at + 1], at + 1
+        level = wanted[asking[at]] / weight[asking[at]]
+        has_its_wish = not size or level <= keys[0] or not is_rising[asking[at]]
+        if has_its_wish:
+            low, high, at = at, at + 1, at + 1
         else:
-            was, row = heapq.heappop(heap)
+            was, row = keys[0], items[0]
+            size = pop(keys, items, size)
             level = max(free[row], 0.0) / max(rising[row], 1e-300) if count[row] else was
             if level > was * (1 + 1e-12):
-                heapq.heappush(heap, (level, row))
+                size = push(keys, items, size, level, row)
             if level > was * (1 + 1e-12) or not count[row]:
                 continue
-            stopping = legs.route[legs.by_row[legs.row_first[row] : legs.row_first[row + 1]]]
-        for r in stopping:
+            low, high = legs.row_first[row], legs.row_first[row + 1]
+        for stopping in range(low, high):
+            r = asking[stopping] if has_its_wish else legs.route[legs.by_row[stopping]]
             if is_rising[r]:
                 is_rising[r], rate[r] = False, min(level * weight[r], wanted[r])
                 for k in range(legs.first[r], legs.first[r + 1]):
@@ -247,7 +256,8 @@ def _share_fairly(legs: _Legs, asking: Ints, weight: Floats, wanted: Floats, fre
 
 @kernel
 def _fit(
-    first: Ints, delay: Floats, loads: Floats, edges: Floats, capacity: Floats, fits: Floats, spare: Floats
+    first: Ints, delay: Floats, loads: Floats, edges: Floats, capacity: Floats, fits: Floats, spare: Floats,
+    keys: Floats, items: Ints, next_edge: Ints,
 ) -> None:  # fmt: skip
     """Sweep each row's load over time. Its first platoon may add what is idle, and later ones only a part of what
     no platoon wants, since they would take it from epochs to come."""
@@ -256,27 +266,29 @@ def _fit(
         low, high, oldest = first[row], first[row + 1], epoch
         while oldest and edges[oldest] + delay[high - 1] > edges[epoch]:
             oldest -= 1
-        unwanted, fits[low:high] = capacity[row] - loads[epoch, low:high].sum(), 1.0
-        idle = unwanted
-        if high > low + 1:
-            count, span = 0, epoch + 2 - oldest
-            time, old, new = np.zeros((high - low) * span), np.zeros((high - low) * span), np.zeros((high - low) * span)
-            for platoon in range(low, high):
-                for k in range(oldest, epoch + 2):
-                    before = loads[k - 1, platoon] if k > oldest else 0.0
-                    time[count] = edges[k] + delay[platoon]
-                    old[count] = (loads[k, platoon] if k < epoch else 0.0) - (before if k <= epoch else 0.0)
-                    new[count] = loads[epoch, platoon] * ((k == epoch) - (k > epoch))
-                    count += 1
-            order, booked, asked, idle = np.argsort(time), 0.0, 0.0, np.inf
-            for at in range(count - 1):
-                booked, asked = booked + old[order[at]], asked + new[order[at]]
-                start, end, left = time[order[at]], time[order[at + 1]], capacity[row] - booked - asked
-                if end > max(start, edges[epoch]) + 1e-9:
-                    unwanted, idle = min(unwanted, left), min(idle, left if start < edges[-1] - 1e-9 else np.inf)
-                    for platoon in range(low, high if left < -1e-9 * capacity[row] else low):
-                        if edges[epoch] + delay[platoon] < end - 1e-9 and start + 1e-9 < edges[-1] + delay[platoon]:
-                            fits[platoon] = min(fits[platoon], max(capacity[row] - booked, 0.0) / asked)
+        size, wanted, booked, asked = ZERO, 0.0, 0.0, 0.0
+        for platoon in range(low, high):
+            wanted, fits[platoon], next_edge[platoon] = wanted + loads[epoch, platoon], 1.0, oldest
+            if high > low + 1:
+                size = push(keys, items, size, edges[oldest] + delay[platoon], platoon)
+        unwanted = capacity[row] - wanted
+        idle = np.inf if size else unwanted
+        while size:
+            start, platoon = keys[0], items[0]
+            size, k = pop(keys, items, size), next_edge[platoon]
+            booked += (loads[k, platoon] if k < epoch else 0.0) - (
+                loads[k - 1, platoon] if oldest < k <= epoch else 0.0
+            )
+            asked += loads[epoch, platoon] * ((k == epoch) - (k > epoch))
+            if k <= epoch:
+                size, next_edge[platoon] = push(keys, items, size, edges[k + 1] + delay[platoon], platoon), k + 1
+            end, left = keys[0], capacity[row] - booked - asked
+            if size and end > max(start, edges[epoch]) + 1e-9:
+                unwanted, idle = min(unwanted, left), min(idle, left if start < edges[-1] - 1e-9 else np.inf)
+                for platoon in range(low, high if left < -1e-9 * capacity[row] else low):
+                    if edges[epoch] + delay[platoon] < end - 1e-9 and start + 1e-9 < edges[-1] + delay[platoon]:
+                        fits[platoon] = min(fits[platoon], max(capacity[row] - booked, 0.0) / asked)
         unwanted = unwanted / (high - low) if unwanted > 1e-7 * capacity[row] else 0.0
-        spare[low:high] = unwanted
+        for platoon in range(low, high):
+            spare[platoon] = unwanted
         spare[low] = idle - unwanted * (high - low - 1) if idle > 1e-7 * capacity[row] else 0.0

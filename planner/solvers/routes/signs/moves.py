@@ -28,7 +28,7 @@ STATE = np.dtype(
     + [("change", float), ("splits", np.int64), ("steps", np.int64), ("stamp", np.int64), ("has_limits", np.int64)]
 )
 STEP = np.dtype([("kind", np.int64), ("at", np.int64), ("was", float), ("cost", float)])
-_FLOW, _ONWARD, _SIDES, _JUNCTION = range(4)
+_FLOW, _ONWARD, _SIDES, _JUNCTION = np.arange(4, dtype=np.int64)
 LONGEST_CHAIN, _LONGEST_WALK = 80, 10
 MOST_TURNS = 32
 _SHUT = 1e3
@@ -225,12 +225,12 @@ def _shift(search: Search, group: int, new: int, amount: float, becomes_onward: 
     ):
         return False
     if becomes_onward:
-        _note(search, _ONWARD, node, old, 0.0)
+        _note(search, _ONWARD, node, float(old), 0.0)
         search.onward[group, node] = new
         _reprice(search, node)
     sides, was = _side_streams(search, node), search.nodes[node].sides
     if sides != was:
-        _note(search, _SIDES, node, was, 0.0)
+        _note(search, _SIDES, node, float(was), 0.0)
         search.nodes[node].sides = sides
         state.splits += (sides > 0) - (was > 0)
         state.change += state.split_price * ((sides > 0) - (was > 0) + sides - was) / 2

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....model.arrays import Flags, Floats, Ints
-from ...jit import borrowing_kernel as kernel
+from ...jit import NO, NONE, YES, borrowing_kernel, inner_kernel
 from ..instance import Group
 from ..timed.instance import Roads
 from .setting import Setting
@@ -167,7 +167,7 @@ def queues_of(setting: Setting, signs: list[Signage], roads: Roads, horizon: flo
     ]
 
 
-@kernel
+@inner_kernel
 def _serve(model: _Model, at: int) -> tuple[float, bool]:
     """Run an arc's queue again. Returns the change in its cost, and whether what it delivers has changed."""
     arc, out, buckets = model.arcs[at], model.scratch, len(model.weights)
@@ -204,13 +204,13 @@ def _serve(model: _Model, at: int) -> tuple[float, bool]:
     return arc.cost - was, difference > TRACE
 
 
-@kernel
+@borrowing_kernel
 def _load(model: _Model, order: Ints) -> None:
     for arc in order:
         _serve(model, arc)
 
 
-@kernel
+@borrowing_kernel
 def _pass_on(model: _Model, node: int) -> float:
     """After a change at the node. Returns the change in cost."""
     change, size, model.stack[0] = 0.0, 1, node
@@ -228,7 +228,7 @@ def _pass_on(model: _Model, node: int) -> float:
     return change
 
 
-@kernel
+@inner_kernel
 def _leads_to(model: _Model, start: int, goal: int) -> bool:
     size, at, model.stack[0], is_found = 1, 0, start, False
     while at < size and not is_found:
@@ -243,7 +243,7 @@ def _leads_to(model: _Model, start: int, goal: int) -> bool:
     return is_found
 
 
-@kernel
+@inner_kernel
 def _ways(model: _Model, node: int) -> int:
     count = 0
     for k in range(model.first_out[node], model.first_out[node + 1]):
@@ -251,7 +251,7 @@ def _ways(model: _Model, node: int) -> int:
     return count
 
 
-@kernel
+@inner_kernel
 def _drawn_arc(model: _Model, node: int, barred: int, is_signed: bool) -> int:
     """With odds in proportion to its width or, of those that are signed, evenly."""
     chosen, total = -1, 0.0
@@ -264,7 +264,7 @@ def _drawn_arc(model: _Model, node: int, barred: int, is_signed: bool) -> int:
     return chosen
 
 
-@kernel
+@inner_kernel
 def _sign(model: _Model, at: int, share: float, saved: Floats) -> bool:
     """Give the arc that share, and the node's other ways the rest. The node and its shares before go to `saved`."""
     node, before = model.arcs[at].tail, model.arcs[at].share
@@ -281,7 +281,7 @@ def _sign(model: _Model, at: int, share: float, saved: Floats) -> bool:
     return True
 
 
-@kernel
+@borrowing_kernel
 def _anneal(
     model: _Model, drawn: Ints, splits: Ints, is_free: Flags, spare: int, price: float, temperature: float,
     saved: Floats, seed: int,
@@ -292,12 +292,12 @@ def _anneal(
         kind, count, is_done = np.random.random(), 0, True
         if len(splits) and kind < 0.3:
             split = splits[np.random.randint(len(splits))]
-            at = _drawn_arc(model, split, -1, True)
+            at = _drawn_arc(model, split, NONE, YES)
             share = model.arcs[at].share + 0.3 * np.random.random() ** 3 * (np.random.random() - 0.5)
             count += _sign(model, at, min(max(share, 0.0), 1.0) if kind < 0.2 else 1.0, saved[0])
         if not len(splits) or kind > 0.22:
             at, share = (
-                _drawn_arc(model, node, -1, False),
+                _drawn_arc(model, node, NONE, NO),
                 1.0 if np.random.random() < 0.6 and kind > 0.3 else np.random.random(),
             )
             is_done = at >= 0 and model.arcs[at].share < 1
@@ -305,9 +305,9 @@ def _anneal(
             length = 0
             while is_done and length < _CHAIN - 1 and not model.arcs[at].is_end:
                 head, tail = model.arcs[at].head, model.arcs[at].tail
-                if np.random.random() < 0.6 and _drawn_arc(model, head, tail, True) >= 0:
+                if np.random.random() < 0.6 and _drawn_arc(model, head, tail, YES) >= 0:
                     break
-                model.scratch[length], length, at = at, length + 1, _drawn_arc(model, head, tail, False)
+                model.scratch[length], length, at = at, length + 1, _drawn_arc(model, head, tail, NO)
                 is_done = at >= 0
             for step in range(length if is_done else -1, -1, -1):
                 is_done = is_done and _sign(
