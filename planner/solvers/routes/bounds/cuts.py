@@ -45,13 +45,13 @@ def slowest_cut(
     time, residual, added = np.empty(len(slot)), np.zeros(len(slot)), np.zeros(len(sources))
     time[slot], residual[slot[:arcs]] = np.concatenate([graph.time, -graph.time]), capacity
     weight, supply, first = np.where(capacity > 0, graph.time, np.inf), np.zeros(graph.nodes), max(together - 1, 0)
-    heap = np.zeros(len(slot) + 2), np.zeros(len(slot) + 2, np.int64)
-    scratch = np.full(graph.nodes, np.inf), *np.zeros((2, graph.nodes), np.int64), *heap
+    distance, (came_by, seen) = np.full(graph.nodes, np.inf), np.zeros((2, graph.nodes), np.int64)
+    keys, items = np.zeros(len(slot) + 2), np.zeros(len(slot) + 2, np.int64)
     if together:
         from_sources = np.minimum(grow_tree(graph.out_of, weight, sources[:together]).distance, horizon)
         backwards, sent, is_source = residual[star.arc], np.zeros(len(sinks)), _marked(graph, sources[:together])
         _add_sources(*star, -time, backwards, is_source, from_sources, supply, sinks, 0 * sent, horizon, sent,
-            np.empty(graph.nodes), *scratch)  # fmt: skip
+            np.empty(graph.nodes), distance, came_by, seen, keys, items)  # fmt: skip
         to_go, residual, added[first] = horizon - from_sources, backwards[star.arc], sent.sum()
         if added[first] == np.inf:
             return slowest_cut(graph, capacity, sources, vehicles, sinks, horizon)
@@ -61,7 +61,7 @@ def slowest_cut(
         to_go = np.minimum(grow_tree(graph.into, weight, sinks).distance, horizon)
     kept, vehicles = to_go.copy(), np.append(vehicles[: first + 1].sum(), vehicles[first + 1 :])
     held, late = _add_sources(*star, time, residual, _marked(graph, sinks), to_go, supply, sources[first:], vehicles,
-        horizon, added[first:], kept, *scratch)  # fmt: skip
+        horizon, added[first:], kept, distance, came_by, seen, keys, items)  # fmt: skip
     return Cut(held, kept, horizon, horizon + late, added)
 
 

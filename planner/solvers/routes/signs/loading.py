@@ -161,15 +161,16 @@ class _Loader:
         for level in np.unique(self._level[is_asking]).tolist():
             asking = np.flatnonzero(is_asking & (self._level == level))
             asking, rows = asking[np.argsort(wanted[asking] / weight[asking])], len(free) + 1
-            scratch = np.zeros(len(rate), bool), *np.zeros((2, rows)), *np.zeros((2, rows), np.int64)
-            _share_fairly(legs, asking, weight, wanted, free, rate, *scratch)
+            (rising, keys), (count, items) = np.zeros((2, rows)), np.zeros((2, rows), np.int64)
+            is_rising = np.zeros(len(rate), bool)
+            _share_fairly(legs, asking, weight, wanted, free, rate, is_rising, rising, keys, count, items)
         return rate
 
     def _fitted(self, edges: Floats, capacity: Floats, rate: Floats) -> Floats:
         """For each platoon, the share of its load that fits beside those of earlier epochs, and what it could add."""
         found, self._loads[len(edges) - 2] = np.empty((2, len(self._delay))), self._platoons.loads(rate)
-        scratch = np.empty(len(self._delay) + 1), *np.empty((2, len(self._delay) + 1), np.int64)
-        _fit(self._first_platoon, self._delay, self._loads, edges, capacity, *found, *scratch)
+        keys, (items, next_edge) = np.empty(len(self._delay) + 1), np.empty((2, len(self._delay) + 1), np.int64)
+        _fit(self._first_platoon, self._delay, self._loads, edges, capacity, found[0], found[1], keys, items, next_edge)
         return found
 
     def waves(self) -> Waves:
@@ -276,9 +277,8 @@ def _fit(
         while size:
             start, platoon = keys[0], items[0]
             size, k = pop(keys, items, size), next_edge[platoon]
-            booked += (loads[k, platoon] if k < epoch else 0.0) - (
-                loads[k - 1, platoon] if oldest < k <= epoch else 0.0
-            )
+            before = loads[k - 1, platoon] if oldest < k <= epoch else 0.0
+            booked += (loads[k, platoon] if k < epoch else 0.0) - before
             asked += loads[epoch, platoon] * ((k == epoch) - (k > epoch))
             if k <= epoch:
                 size, next_edge[platoon] = push(keys, items, size, edges[k + 1] + delay[platoon], platoon), k + 1

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....model.arrays import Floats, Ints
-from ...jit import NO, YES, borrowing_kernel, inner_kernel
+from ...jit import NO, YES, ZERO, borrowing_kernel, inner_kernel
 from .signage import TRACE
 
 ARC = np.dtype(
@@ -28,7 +28,7 @@ STATE = np.dtype(
     + [("change", float), ("splits", np.int64), ("steps", np.int64), ("stamp", np.int64), ("has_limits", np.int64)]
 )
 STEP = np.dtype([("kind", np.int64), ("at", np.int64), ("was", float), ("cost", float)])
-_FLOW, _ONWARD, _SIDES, _JUNCTION = np.arange(4, dtype=np.int64)
+_FLOW, _ONWARD, _SIDES, _JUNCTION = (ZERO + kind for kind in range(4))
 LONGEST_CHAIN, _LONGEST_WALK = 80, 10
 MOST_TURNS = 32
 _SHUT = 1e3
