@@ -71,6 +71,7 @@ def demo(
         "\nTry next:",
         f"  laneflow report {NAME} --sheets",
         f"  laneflow plans show {NAME} --orders",
+        f"  laneflow simulate {NAME}",
         f'  laneflow query "{reversed_lanes}"',
         "  laneflow query --list",
         '  laneflow import "Kathmandu, Nepal" --name kathmandu --profile nepal',

@@ -58,6 +58,7 @@ def plan(
     from ..planner.files import check_output
     from ..planner.model.solution import Search
     from ..planner.plan import Plan
+    from ..planner.simulate.drivable import is_drivable
     from .inputs import files_named_in, names_a_file
     from .summary import finish
 
@@ -89,6 +90,7 @@ def plan(
             f"  laneflow report {quoted}",
             *[f"  laneflow report {quoted} --sheets"] * (scenario.max_splits is not None),
             f"  laneflow plans show {quoted} --orders",
+            *[f"  laneflow simulate {quoted}"] * is_drivable(made.network, scenario.objective),
         ]
         extra = {"name": stored.name, "network": network_name}
         if stored.warning:

@@ -14,6 +14,7 @@ from ..planner.model.problem import base_objective
 from ..planner.model.record import RouteRow
 from ..planner.plan import Plan
 from ..planner.present import timing
+from ..planner.present.driven import free_plan_caution
 from ..planner.present.orders import by_zone, price_of_signs, when_to_go, where_to_go, whole_orders
 from ..planner.present.summing import with_layers_summed
 from ..planner.units import counted, distance, listed
@@ -45,6 +46,7 @@ class Summary:
         """With `rows=None`, no table is cut short."""
         self.record, self.counts, self.rows = with_layers_summed(record), network.counts, rows
         self.words, self.landmarks = Words.of(record, network.counts), Landmarks(network)
+        self.caution = free_plan_caution(network, record)
         self.objective = base_objective(record["objective"], record["horizon"])
         self.in_seconds, self.static = record["time_unit"] == "s", self.objective == "static"
 
@@ -77,6 +79,7 @@ class Summary:
             say()
             instant = timing.left_out(self.record)
             paragraph(_LEFT_OUT + (f", and no time to {instant}." if instant else "."))
+            paragraph(self.caution)
 
     def show_demands(self) -> None:
         headings = ("Demand", "Ordered", "Delivered", "Stored", "Left behind", "Caught", "Off the map", "Last one out")

@@ -2,17 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..model.network import Network
 from ..model.record import PlanRecord
 from ..plan import StoredPlan
+from ..simulate.drivable import is_drivable
 from ..simulate.record import SimulationRecord, name_of
 from ..units import counted
 from ..wording import Words, percent
 
 _DRIVERS = {"ordered": "As ordered", "ready": "Leaving when ready", "unguided": "With no plan"}
+
+
+def free_plan_caution(network: Network, record: Mapping[str, Any]) -> str:
+    if record["max_splits"] is not None or not record["delivered"] or not is_drivable(network, record["objective"]):
+        return ""
+    return (
+        "This plan is not signposted, so nobody directs its routes where they merge and cross. In a dense town, such a "
+        "plan can take twice as long on the road. Simulate it before relying on its times, or set max_splits."
+    )
 
 
 def label(simulation: SimulationRecord) -> str:

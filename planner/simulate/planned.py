@@ -120,23 +120,6 @@ class Planned:
         return np.append(0.0, np.cumsum(self.routes.waits + self.problem.arcs.transit_time[self.routes.arcs]))
 
 
-def check_drivable(network: Network, record: PlanRecord) -> None:
-    roads, placed = network.roads, np.isfinite(network.junctions.lon)
-    if network.counts == "people":
-        reason = "it is a walking plan, and the simulation drives cars"
-    elif network.time_unit != "s":
-        reason = "its network counts steps, and SUMO needs seconds"
-    elif not network.has_coordinates:
-        reason = "its network has no coordinates, and SUMO needs them to lay out junctions"
-    elif len(unplaced := np.setdiff1d(np.append(roads.tail, roads.head), np.flatnonzero(placed))):
-        reason = f"junction {network.junctions.id[unplaced[0]]} has no coordinates, and SUMO needs them all"
-    elif record["objective"] == "static":
-        reason = "a static plan has rates, and no times of departure"
-    else:
-        return
-    raise InputError(f"this plan cannot be simulated: {reason}")
-
-
 def _places(problem: Problem, record: PlanRecord) -> tuple[Place, ...]:
     """An earlier release may have found other exits. Those that the plan has are kept, after today's."""
     index, known = problem.network.junction_index, {place.name for place in problem.places}

@@ -14,7 +14,8 @@ from ..plan import Plan
 from ..progress import Progress
 from ..simulate import sumo
 from ..simulate.cars import count_of
-from ..simulate.planned import Planned, check_drivable
+from ..simulate.drivable import check_drivable
+from ..simulate.planned import Planned
 from ..simulate.record import SimulationRecord, standing
 from ..simulate.running import drive, write_folder
 from ..simulate.settings import Settings
@@ -48,7 +49,7 @@ def export(plan: Plan, settings: Settings, folder: Path, progress: Progress) -> 
 
 def _planned(plan: Plan, settings: Settings, progress: Progress) -> Planned:
     """Whatever rules a simulation out is found here, before any long work."""
-    check_drivable(plan.network, plan.record)
+    check_drivable(plan.network, plan.scenario.objective)
     sumo.home()
     progress("Placing the scenario on the network")
     planned = Planned.of(plan.network, plan.scenario, plan.record)

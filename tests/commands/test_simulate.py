@@ -67,6 +67,17 @@ def test_a_simulation_is_not_stored_with_a_plan_that_took_its_plans_name(ridge, 
     assert count(store, "Simulation") == 0
 
 
+def test_only_a_free_plan_that_can_be_driven_says_to_simulate_it(ridge, run, old_town):
+    caution = "This plan is not signposted"
+    free = run("plan", "scenario.toml", "--network", "ridge", "--name", "free", "--gap", "0.1", status=3).out
+    assert caution in free
+    assert "laneflow simulate free" in free
+    run("report", "free")
+    assert caution in Path("free.html").read_text(encoding="utf-8")
+    assert caution not in run("plan", "scenario.toml", "--network", "ridge", "--max-splits", 2, status=3).out
+    assert caution not in run("solve", old_town).out
+
+
 def test_a_network_with_no_coordinates_is_refused(sumo, store, run, old_town):
     run("import", "roads.csv", "--name", "town")
     run("plan", old_town, "--network", "town")

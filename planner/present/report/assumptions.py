@@ -14,6 +14,7 @@ from ...plan import StoredPlan
 from ...tables.columns import road_figures
 from ...units import amount, counted, duration, listed
 from ...wording import Words, length, percent, total_people
+from ..driven import free_plan_caution
 from ..timing import left_out
 from .page import Section
 
@@ -82,7 +83,7 @@ def _left_out(stored: StoredPlan, words: Words) -> str:
 
 def _signs(stored: StoredPlan) -> str:
     if (most := stored.record["max_splits"]) is None:
-        return ""
+        return free_plan_caution(stored.network, stored.record)
     return (
         f"Each junction has one way on for each group of destinations, but for at most {counted(most, 'split')}. "
         f"Traffic keeps {stored.record['drives_on']}, and streams that cross share their junction's time. Where a road "
