@@ -115,7 +115,7 @@ def drivers(plans: dict[tuple[str, str], Path]) -> None:
         rows = []
         for (case, kind), path in plans.items():
             if kind == PLANS[0]:
-                rows.append((case, "none", "unguided", both.submit(drive, path, "unguided")))
+                rows.append((case, "none", "unguided", both.submit(drive, plans[case, PLANS[1]], "unguided")))
             rows.append((case, kind, "on paper", both.submit(on_paper, path)))
             rows += [(case, kind, each, both.submit(drive, path, each)) for each in ("ordered", "ready")]
         for *names, job in rows:

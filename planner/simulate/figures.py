@@ -141,8 +141,8 @@ def _warnings(planned: Planned, settings: Settings, record: SimulationRecord, no
         lines.append(f"The times leave out the {counted(record['caught'], 'car')} that did not get out in time.")
     if settings.drivers == "ordered" and planned.problem.max_splits is not None:
         lines.append(
-            "These drivers wait at home until their road is clear. Signs alone hold nobody back, so also simulate "
-            "drivers who leave when ready."
+            "These drivers wait at home until their road is clear. Signs alone hold nobody back, so compare drivers "
+            "who leave when ready."
         )
     if no_way:
         lines.append(f"{counted(no_way, 'car')} with no plan had no road to a place with room, and did not leave.")

@@ -232,6 +232,10 @@ LEGIBILITY = """() => {
         const { left, right } = each.getBoundingClientRect();
         if (left < 0 || right > screen) faults.push(`off the screen: ${each.textContent}`);
     }
+    for (const each of shown(".figures .value")) {
+        const lines = each.offsetHeight / parseFloat(getComputedStyle(each).lineHeight);
+        if (lines > 1.5) faults.push(`wrapped: ${each.textContent}`);
+    }
     for (const chart of document.querySelectorAll(".chart")) {
         const texts = shown("text", chart);
         if (!texts.length) faults.push("a chart is not shown");
