@@ -54,18 +54,17 @@ def curves(simulations: Simulations) -> list[Line]:
 
 
 def outcomes(simulations: Simulations, words: Words) -> Section:
-    def times(each: Any, key: str) -> str:
-        return "\n".join(
-            filter(None, ["never" if each[key] is None else words.moment(each[key]), spread(each, key, words)])
-        )
-
+    rows = [row for each in simulations for row in _with_range(each)]
     columns = {
-        "Drivers": [label(each) for each in simulations],
-        **{title: [times(each, key) for each in simulations] for title, key in _SHARES.items()},
-        "Arrived": [f"{each['arrived']:,}" for each in simulations],
-        "Caught": [words.amount(each["caught"] or None) for each in simulations],
-        "Stuck": [words.amount(each["stuck"] or None) for each in simulations],
-        "Teleports": [f"{each['teleports']:,}" for each in simulations],
+        "Drivers": [name for name, _ in rows],
+        **{
+            title: ["never" if row[key] is None else words.moment(row[key]) for _, row in rows]
+            for title, key in _SHARES.items()
+        },
+        "Arrived": [f"{row['arrived']:,}" for _, row in rows],
+        "Caught": [words.amount(row["caught"] or None) for _, row in rows],
+        "Stuck": [words.amount(row["stuck"] or None) for _, row in rows],
+        "Teleports": [f"{row['teleports']:,}" for _, row in rows],
     }
     text = (
         "SUMO drove the same cars on roads of the same capacity, with the junctions and queues that the plan's model"
@@ -73,8 +72,19 @@ def outcomes(simulations: Simulations, words: Words) -> Section:
         " flatters the time."
     )
     if any(len(each["runs"]) > 1 for each in simulations):
-        text += " With several seeds, the middle run's time is followed by the range."
+        text += " With several seeds, the middle run is followed by each figure's lowest and highest."
     return Section("Driven in SUMO", text if simulations else "", table=columns_table(columns, list(columns)[1:]))
+
+
+def _with_range(simulation: SimulationRecord) -> list[tuple[str, Any]]:
+    runs: list[Any] = simulation["runs"]
+    keys = (*_SHARES.values(), "arrived", "caught", "stuck", "teleports")
+    ranked = {key: sorted((run[key] for run in runs), key=lambda value: (value is None, value)) for key in keys}
+    ends = [
+        (f"{word} of {len(runs)} seeds", {key: values[at] for key, values in ranked.items()})
+        for word, at in (("lowest", 0), ("highest", -1))
+    ]
+    return [(label(simulation), simulation), *ends * (len(runs) > 1)]
 
 
 def queues(simulations: Simulations, words: Words) -> Section:

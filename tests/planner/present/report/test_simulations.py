@@ -7,10 +7,12 @@ from laneflow.planner.present.driven import as_driven
 from laneflow.planner.present.report import write_report
 from laneflow.planner.present.report.comparison import compare
 from laneflow.planner.present.report.comparison_page import Compared
+from laneflow.planner.present.report.simulations import outcomes
 from laneflow.planner.progress import silent
 from laneflow.planner.simulate.settings import Settings
 from laneflow.planner.studies.driving import simulate
 from laneflow.planner.units import duration
+from laneflow.planner.wording import Words
 
 
 @pytest.fixture
@@ -43,6 +45,18 @@ def test_the_page_leads_with_the_driven_time_and_plays_the_queues(driven, tmp_pa
     page.fill("#slider", "1000")
     assert "1,200 arrived" in page.inner_text("#tally")
     assert page.evaluate(drawing) != at_the_peak
+
+
+def test_several_seeds_give_each_figure_s_range_in_rows_of_their_own(driven):
+    plan, drive = driven
+    one = drive("ordered")
+    runs = [one["runs"][0] | {"time_90": time, "teleports": count} for time, count in ((None, 2), (600, 7), (None, 0))]
+    table = outcomes([one | {"runs": runs}], Words.of(plan.record, "vehicles")).table
+    shown = [dict(zip(table.headings, row, strict=True)) for row in table.rows]
+    assert [(row["Drivers"], row["90% out"], row["Teleports"]) for row in shown[1:]] == [
+        ("lowest of 3 seeds", "10 min", "0"),
+        ("highest of 3 seeds", "never", "7"),
+    ]
 
 
 def test_a_comparison_takes_simulations_and_does_not_hide_the_stuck(driven):
