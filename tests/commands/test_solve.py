@@ -155,6 +155,9 @@ def test_heavy_libraries_stay_unloaded(old_town, arguments, allowed):
     loaded = subprocess.run(command, cwd=old_town.parent, capture_output=True, text=True, check=True).stdout.split()
     heavy = {"numpy", "numba", "pydantic", "pandas", "shapely", "geopandas", "networkx", "neo4j", "scipy.sparse"}
     assert "laneflow.cli" in loaded
+    if "numba" in allowed:  # With older releases of SciPy, Numba itself loads scipy.sparse.
+        command = [sys.executable, "-c", "import sys, numba; numba.njit(lambda: 1)(); print(*sys.modules)"]
+        heavy -= set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
     assert heavy.intersection(loaded) <= allowed
 
 
