@@ -60,10 +60,11 @@ def solve(task: Task, step: float) -> Solution:
         )
     with context.share(0.6):
         best, least = search.least_mean(horizon, everyone)
-    if best is None:
-        if steady is None:
-            raise context.no_plan()
+    # A search that ends between its two programs has a flow that delivers everybody, but at arbitrary times.
+    if steady is not None and (best is None or (context.cut_short and steady.mean < best.mean)):
         return solution(problem, context, steady.routes(), *cut_short(context))
+    if best is None:
+        raise context.no_plan()
     with context.share(0.5):
         best.model.settle()
     delivered = float(best.arrivals.sum())

@@ -43,6 +43,14 @@ class Steady:
     def longest(self) -> float:
         return max(trip_time(self.task.problem, path) for path in self.paths)
 
+    @property
+    def mean(self) -> float:
+        """The mean arrival time of `routes`, with each step of discrete time counted at its middle."""
+        problem = self.task.problem
+        trips = [trip_time(problem, path) for path in self.paths]
+        trip = np.average(trips, weights=[path.rate or 0.0 for path in self.paths])
+        return float(trip) + lasting(problem, self.duration) / 2
+
     def routes(self) -> list[Route]:
         problem = self.task.problem
         duration = lasting(problem, self.duration)

@@ -1,12 +1,15 @@
 """The objective `earliest`, on networks whose answer is known, and `routes` against `exact`."""
 
 import os
+from contextlib import suppress
 from dataclasses import replace
+from itertools import chain, repeat
 
 import numpy as np
 import pytest
 
-from laneflow.planner.errors import InputError
+from laneflow.planner.errors import InputError, SolverError
+from laneflow.planner.solvers.context import Context
 from laneflow.planner.verify import faults
 from laneflow.planner.wording import Words, earliness
 
@@ -91,3 +94,22 @@ def test_other_methods_refuse_it(small):
     problem = small.problem(CROSSING, [({"s": 11}, "t")], earliest=True)
     with pytest.raises(InputError, match=r'"earliest". Methods that cover this scenario: "routes" and "exact"'):
         small.plan(replace(problem, method="length-bounded"))
+
+
+@pytest.mark.parametrize("time_model", ["continuous", "discrete"])
+@pytest.mark.parametrize("seed", [3, 13, 19])
+def test_more_time_never_gives_a_plan_worse_than_the_first_one_found(small, monkeypatch, seed, time_model):
+    """The time runs out at each of the first looks at the clock in turn."""
+    problem, means = small.random(seed, waiting="anywhere", time_model=time_model), []
+    for looks in range(16):
+        clock = chain(repeat(True, looks), repeat(False))
+
+        def has_time(context, clock=clock):
+            context.cut_short |= not (answer := next(clock))
+            return answer
+
+        monkeypatch.setattr(Context, "has_time", has_time)
+        with suppress(SolverError):
+            means.append(small.plan(problem, earliest=True)["mean_arrival"])
+    assert min(means) < means[0]
+    assert max(means) <= means[0] * (1 + 1e-6)
