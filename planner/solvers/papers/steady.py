@@ -48,8 +48,11 @@ class Steady:
         """The mean arrival time of `routes`, with each step of discrete time counted at its middle."""
         problem = self.task.problem
         trips = [trip_time(problem, path) for path in self.paths]
-        trip = np.average(trips, weights=[path.rate or 0.0 for path in self.paths])
-        return float(trip) + lasting(problem, self.duration) / 2
+        return self.per_vehicle(trips) + lasting(problem, self.duration) / 2
+
+    def per_vehicle(self, values: list[float]) -> float:
+        """The mean of one value for each path, weighted by the vehicles that take it."""
+        return float(np.average(values, weights=[path.rate or 0.0 for path in self.paths]))
 
     def routes(self) -> list[Route]:
         problem = self.task.problem

@@ -43,7 +43,7 @@ class Stepped:
     def quickest(self, steady: Steady) -> Answer:
         problem, context, step = self._task.problem, self._task.context, self._step
         trips = [steps_up(problem.arcs.transit_time[path.arcs], step).sum() * step for path in steady.paths]
-        guess = steady.duration + float(np.average(trips, weights=[path.rate or 0.0 for path in steady.paths]))
+        guess = steady.duration + steady.per_vehicle(trips)
         self.check_size(guess)
         bracket = Bracket(self._task, self._model, steady.bound, steady.duration + max(trips))
         with context.share(self._part):
